@@ -1,0 +1,1 @@
+"""Plant, controllers, solvers and the closed loop. Arrays in, arrays out."""

@@ -1,0 +1,84 @@
+"""What no controller can beat: bounds for someone who knew the whole period beforehand."""
+
+from collections import deque
+
+import numpy as np
+
+from hofje.control import model
+from hofje.control.dynamic import costs_to_go, storage_points
+from hofje.control.loop import Case
+from hofje.control.model import Shape
+from hofje.control.model_inputs import Values, model_inputs
+from hofje.control.plan import Situation
+from hofje.control.plant import State
+from hofje.control.prices import Prices
+from hofje.control.solver import Solver
+from hofje.control.tiers import daily_tiers
+from hofje.control.types import Floats, Forecast
+
+_POINTS = 401
+_PRICES = 24
+_TIME_LIMIT_S = 600.0
+
+
+def least_shortfall_kwh(case: Case, restricted_pcts: Floats) -> Floats:
+    """The least import plus unserved energy, under each of several promises.
+
+    For any price ``p`` on a restricted hour, the least of ``shortfall + p (hours - allowed)`` is a
+    lower bound (the Lagrangian dual); this takes the best of a range of prices. Rebound is left
+    out, since it only adds demand. Each budget year but the first may start as it likes.
+    """
+    site, period, battery = case.site, case.period, case.site.battery
+    # The dual has its corners where a tier just pays, so those prices join an even range.
+    corners = daily_tiers(site.savings_kwh, 0, 0).gain_kwh
+    top = corners.max(initial=0)
+    prices = np.concatenate([np.linspace(0, top, _PRICES), corners, [site.savings_kwh.max()]])
+    points, factor = storage_points(battery, _POINTS), case.saving_factor
+    total = np.zeros(len(restricted_pcts))
+    for year in period.budget_years:
+        hours = slice(year.start, year.stop)
+        actual = case.actual[hours]
+        savings = site.savings_kwh[period.clock[hours]] * factor[hours, None]
+        net = actual.net_kwh[:, None] + np.minimum(savings, actual.demand_kwh[:, None])
+        days = costs_to_go(battery, net[None], prices, np.zeros((site.top_level + 1, _POINTS)))
+        value = deque(days, maxlen=1)[0][:, 0]
+        if year.start == 0:
+            costs = np.array([np.interp(battery.initial_kwh, points, v) for v in value[0].T])
+        else:
+            costs = value.min(axis=(0, 1))
+        allowed = np.floor(restricted_pcts / 100 * len(actual) + 1e-9)
+        total += (costs - np.outer(allowed, prices)).max(axis=1).clip(0)
+    return total
+
+
+def least_cost_eur(case: Case) -> float | None:
+    """The least sum of bill, wear and the cost of unserved energy; None if HiGHS gives up.
+
+    This is the linear relaxation of the controller's own model over each whole budget year, in
+    single hours, with the real energy, prices and outages. It plans on the expected savings.
+    """
+    site, period, prices = case.site, case.period, case.prices
+    tiers = daily_tiers(site.kept_share * site.savings_kwh, 0, 0)
+    grid_up = period.outside(site.grid.outages)
+    total = 0.0
+    for year in period.budget_years:
+        hours, count = slice(year.start, year.stop), year.stop - year.start
+        shape = Shape(1, count, integer_hours=0, step_hours=1, horizon_hours=count)
+        actual = case.actual[hours]
+        situation = Situation(
+            site,
+            period,
+            year.start,
+            State(site.battery.ceiling_kwh if year.start else site.battery.initial_kwh),
+            year.allowed_hours,
+            Forecast(year.start, actual),
+            Prices(prices.import_eur_per_kwh[hours], prices.export_eur_per_kwh[hours], count),
+            grid_up[hours],
+            case.actual[: year.start],
+        )
+        inputs = model_inputs(situation, actual.net_kwh[None], Values(), shape, tiers)
+        solution = Solver(model.build(site, shape, tiers), "highs", _TIME_LIMIT_S).solve(inputs)
+        if solution is None or not solution.optimal:
+            return None
+        total += solution.cost
+    return total

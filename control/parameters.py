@@ -1,0 +1,225 @@
+"""What can be set about the plant and the controllers. Each class is a section of the settings."""
+
+from datetime import date
+from typing import Annotated, Literal, Self
+
+from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, field_validator, model_validator
+
+ClockHour = Annotated[int, Field(ge=0, le=23)]
+_LARGE = 1e6  # Beyond this, in kWh or euros, the solvers' tolerances swallow a household.
+
+
+class _Section(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+class Battery(_Section):
+    """The shared battery."""
+
+    capacity_kwh: float = Field(72.2, ge=0, le=_LARGE, description="kWh; 0 for a site without one")
+    min_soc_pct: float = Field(10.0, ge=0, le=100, description="% of capacity; the floor")
+    max_soc_pct: float = Field(100.0, ge=0, le=100, description="% of capacity; the ceiling")
+    initial_soc_pct: float = Field(55.0, ge=0, le=100, description="% of capacity at the start")
+    charge_efficiency: float = Field(1.0, ge=0.1, le=1, description="share that is stored")
+    discharge_efficiency: float = Field(1.0, ge=0.1, le=1, description="share that is delivered")
+    max_charge_kw: float | None = Field(None, ge=0, description="kW taken in; null for no limit")
+    max_discharge_kw: float | None = Field(None, ge=0, description="kW given; null for no limit")
+    wear_eur_per_kwh: float = Field(0.0, ge=0, le=_LARGE, description="EUR for each kWh delivered")
+    deep_cycle_pct: float = Field(
+        50.0, ge=0, le=100, description="% of capacity; the depth from which a cycle is deep"
+    )
+    deep_wear_eur_per_kwh: float = Field(
+        0.0, ge=0, le=_LARGE, description="EUR more for each kWh beyond that depth"
+    )
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.min_soc_pct >= self.max_soc_pct:
+            raise ValueError("min_soc_pct must be below max_soc_pct")
+        if self.initial_soc_pct > self.max_soc_pct:
+            raise ValueError("initial_soc_pct must not be above max_soc_pct")
+        return self
+
+    @property
+    def floor_kwh(self) -> float:
+        return self.capacity_kwh * self.min_soc_pct / 100
+
+    @property
+    def ceiling_kwh(self) -> float:
+        return self.capacity_kwh * self.max_soc_pct / 100
+
+    @property
+    def initial_kwh(self) -> float:
+        return self.capacity_kwh * self.initial_soc_pct / 100
+
+    @property
+    def deep_cycle_kwh(self) -> float:
+        return self.capacity_kwh * self.deep_cycle_pct / 100
+
+    @property
+    def charge_limit_kw(self) -> float:
+        """The most that it can take in an hour: always finite."""
+        return min(_limit(self.max_charge_kw), self.capacity_kwh / self.charge_efficiency)
+
+    @property
+    def discharge_limit_kw(self) -> float:
+        """The most that it can give in an hour: always finite."""
+        return min(_limit(self.max_discharge_kw), self.capacity_kwh * self.discharge_efficiency)
+
+
+class Outage(_Section):
+    """Hours without a grid."""
+
+    start: AwareDatetime
+    hours: int = Field(ge=1, le=1_000_000)
+    known: bool = True
+
+
+class Grid(_Section):
+    """The grid connection."""
+
+    islanded: bool = Field(False, description="no connection at all; shortfall goes unserved")
+    max_import_kw: float | None = Field(None, ge=0, description="kW; null for no limit")
+    max_export_kw: float | None = Field(None, ge=0, description="kW; null for no limit")
+    charge_battery: bool = Field(False, description="the battery may charge from the grid")
+    export_battery: bool = Field(False, description="the battery may discharge into the grid")
+    curtail: bool = Field(False, description="turn generation down when export would cost money")
+    connected_eur_per_hour: float = Field(
+        0.0, ge=0, le=_LARGE, description="EUR for each hour with import or export"
+    )
+    unserved_eur_per_kwh: float = Field(
+        10.0, gt=0, le=_LARGE, description="EUR; what the plan gives to avoid a kWh unserved"
+    )
+    outages: tuple[Outage, ...] = Field(
+        (), description="such as [{start: 2023-01-20T17:00Z, hours: 4, known: true}]"
+    )
+
+    @property
+    def import_limit_kw(self) -> float:
+        return 0.0 if self.islanded else _limit(self.max_import_kw)
+
+    @property
+    def export_limit_kw(self) -> float:
+        return 0.0 if self.islanded else _limit(self.max_export_kw)
+
+
+class Tariff(_Section):
+    """What energy costs. Without a tariff, the aim is the least import."""
+
+    kind: Literal["none", "fixed", "day_ahead"] = Field(
+        "none", description="none, fixed or day_ahead"
+    )
+    import_eur_per_kwh: float = Field(
+        0.30,
+        gt=0,
+        le=_LARGE,
+        description="EUR, all in; also weighs comfort and wear against import",
+    )
+    feed_in_eur_per_kwh: float | None = Field(
+        None, ge=-_LARGE, le=_LARGE, description="EUR; null pays the day-ahead price, or nothing"
+    )
+    tax_eur_per_kwh: float = Field(
+        0.10, ge=0, le=_LARGE, description="EUR added to a day-ahead price on import, before VAT"
+    )
+    vat_pct: float = Field(21.0, ge=0, le=100, description="% on a day-ahead price and its tax")
+    published_hour: ClockHour = Field(
+        15, description="local hour from which tomorrow's prices are known"
+    )
+
+
+class Level(_Section):
+    """One restriction, which adds its saving to those of the levels below it."""
+
+    name: str = Field(min_length=1, max_length=200)
+    saves_kwh_per_day: float = Field(ge=0, le=_LARGE)
+    hours: tuple[ClockHour, ...] = Field(min_length=1)
+    """Local clock hours that share the saving evenly; an hour listed twice gets two shares."""
+
+
+# Rozendaal and Van Santvliet (2021), table 4.1 and appendix A.2, for twelve houses.
+DEFAULT_LEVELS = (
+    Level(name="boilers turned down", saves_kwh_per_day=6.072, hours=tuple(range(6, 21))),
+    Level(
+        name="lights dimmed", saves_kwh_per_day=0.72, hours=(22, 23, 0, 0, 1, 1, 2, 2, 3, 3, 4, 5)
+    ),
+    Level(name="no washing machines", saves_kwh_per_day=0.4536, hours=tuple(range(6, 22))),
+    Level(name="cookers limited", saves_kwh_per_day=3.375, hours=(18, 19, 20, 21)),
+)
+
+
+class Promise(_Section):
+    """The promise to residents: a hard limit in each budget year."""
+
+    max_restricted_pct: float = Field(10.0, ge=0, le=100, description="% of hours above level 0")
+    first_day: str | None = Field(
+        None, description="MM-DD on which a budget year starts; null for the start of the run"
+    )
+
+    @field_validator("first_day")
+    @classmethod
+    def _in_every_year(cls, day: str | None) -> str | None:
+        try:
+            return day and f"{date.fromisoformat(f'2001-{day}'):%m-%d}"
+        except ValueError:
+            raise ValueError("must be a day of every year as MM-DD, such as 07-01") from None
+
+
+class Residents(_Section):
+    """How far the real savings fall short of those on paper."""
+
+    rebound_pct: float = Field(0.0, ge=0, le=100, description="% of a saving that comes back later")
+    rebound_hours: float = Field(6.0, ge=1, description="unrestricted hours it takes, on average")
+    saving_spread_pct: float = Field(
+        0.0, ge=0, le=100, description="% standard deviation of a day's savings around the plan"
+    )
+    seed: int = Field(1, ge=0, description="seed of that variation")
+
+
+class Rule(_Section):
+    """The `rule` controller: the top level below a state of charge, within clock hours."""
+
+    below_soc_pct: float | None = Field(
+        None, ge=0, le=101, description="% of capacity; null tunes this and both hours"
+    )
+    first_hour: ClockHour = Field(15, description="first local hour in which the level rises")
+    last_hour: ClockHour = Field(21, description="last such hour")
+
+
+class Setpoint(_Section):
+    """The `setpoint` controller, with the weights of Rozendaal and Van Santvliet (2021)."""
+
+    soc_pct: float = Field(60.0, ge=0, le=100, description="% of capacity to stay near")
+    change_cost: float = Field(5.0, ge=0, le=_LARGE, description="points of charge, for each step")
+    level_cost: float = Field(2.0, ge=0, le=_LARGE, description="points of charge, a level an hour")
+
+
+class Mpc(_Section):
+    """The `mpc` controller."""
+
+    level_cost_kwh: float = Field(
+        0.002,
+        ge=0,
+        le=_LARGE,
+        description="kWh of import that weigh as much as a level for an hour",
+    )
+    change_cost_kwh: float = Field(
+        0.005, ge=0, le=_LARGE, description="kWh of import that weigh as much as a change of level"
+    )
+    scenarios: int = Field(
+        3, ge=1, le=15, description="weeks planned at once; 1 trusts the forecast"
+    )
+    detailed_hours: int = Field(12, ge=1, le=168, description="hours planned one by one")
+    integer_hours: int = Field(2, ge=1, le=168, description="of those, hours with whole levels")
+    step_hours: int = Field(12, ge=1, le=24, description="hours in each step after them")
+    skip_provable: bool = Field(True, description="do not solve when the answer can be proved")
+
+
+class SolverOptions(_Section):
+    """The solver of `setpoint` and `mpc`."""
+
+    name: Literal["glpk", "highs"] = Field("glpk", description="glpk or highs")
+    time_limit_s: float = Field(10.0, gt=0, le=86400, description="s for one plan; then a fallback")
+
+
+def _limit(value: float | None) -> float:
+    return float("inf") if value is None else value

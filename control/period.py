@@ -1,0 +1,84 @@
+"""The hours of a run, and how the promise counts over them."""
+
+from bisect import bisect_right
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import pairwise
+from math import floor
+
+import numpy as np
+import pandas as pd
+
+from hofje.control.parameters import Outage, Promise
+from hofje.control.types import Bools, Ints
+
+
+@dataclass(frozen=True)
+class BudgetYear:
+    """The part of a budget year that lies in the period, and the hours that it may restrict."""
+
+    start: int
+    stop: int
+    allowed_hours: int
+
+
+@dataclass(frozen=True)
+class Period:
+    """Consecutive hours in UTC, each labelled by its start, and numbered from 0."""
+
+    time: pd.DatetimeIndex
+    timezone: str
+    promise: Promise = field(default_factory=Promise)
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    @cached_property
+    def local(self) -> pd.DatetimeIndex:
+        return self.time.tz_convert(self.timezone)
+
+    @cached_property
+    def clock(self) -> Ints:
+        """The local clock hour of each hour."""
+        return np.asarray(self.local.hour, dtype=np.int64)
+
+    @cached_property
+    def day(self) -> Ints:
+        """The local day of each hour, counted from the first."""
+        dates = self.local.tz_localize(None).normalize()
+        return np.asarray((dates - dates[0]).days, dtype=np.int64)
+
+    @cached_property
+    def budget_years(self) -> list[BudgetYear]:
+        """The budget years. A part of one gets its share of the hours, rounded down."""
+        wall = self.local.tz_localize(None)
+        first_day = self.promise.first_day
+        first = pd.Timestamp(f"{wall[0].year}-{first_day}") if first_day else wall[0]
+        starts = [first + pd.DateOffset(years=n) for n in range(wall[-1].year - first.year + 1)]
+        edges = {int(np.argmax(wall >= start)) for start in starts} | {0, len(self)}
+        share = self.promise.max_restricted_pct / 100
+        return [BudgetYear(a, b, floor(share * (b - a) + 1e-9)) for a, b in pairwise(sorted(edges))]
+
+    def budget_year(self, hour: int) -> BudgetYear:
+        """The budget year that holds an hour."""
+        years = self.budget_years
+        return years[bisect_right(years, hour, key=lambda year: year.start) - 1]
+
+    def highest_level(self, hour: int, hours_left: int, top_level: int) -> int:
+        """The highest level in this hour whose steps back down still fit in the promise."""
+        stop = self.budget_year(hour).stop
+        if hours_left < stop - hour:
+            return min(top_level, hours_left)
+        if stop < len(self):
+            after = self.budget_year(stop)
+            if after.allowed_hours < after.stop - after.start:
+                return min(top_level, stop - hour + after.allowed_hours)
+        return top_level
+
+    def outside(self, outages: list[Outage] | tuple[Outage, ...]) -> Bools:
+        """The hours that no outage touches."""
+        clear = np.ones(len(self), dtype=bool)
+        for outage in outages:
+            offset = np.asarray((self.time - outage.start) / pd.Timedelta(hours=1))
+            clear &= (offset <= -1) | (offset >= outage.hours)
+        return clear

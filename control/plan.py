@@ -1,0 +1,96 @@
+"""What a controller is told, and what it answers."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+from hofje.control.period import Period
+from hofje.control.plant import Decision, Hour, State, step
+from hofje.control.prices import Prices
+from hofje.control.reason import explain
+from hofje.control.site import Site
+from hofje.control.types import Bools, Energy, Floats, Forecast, Ints
+
+Source = Literal["rule", "proof", "solver", "time limit", "last plan", "fallback rule"]
+FALLBACKS = ("time limit", "last plan", "fallback rule")
+
+
+@dataclass(frozen=True)
+class Situation:
+    """All that is known at the start of hour `now`. Its arrays start there, but for `past`."""
+
+    site: Site
+    period: Period
+    now: int
+    state: State
+    hours_left: int
+    """Restricted hours that the promise still allows in this budget year."""
+    forecast: Forecast
+    prices: Prices
+    grid_up: Bools
+    """False in the hours of an announced outage, and in this hour if the grid is down."""
+    past: Energy
+    """The measurements from the start of the period until now."""
+
+    @property
+    def clock(self) -> Ints:
+        """The local clock hour of each hour of the forecast."""
+        return self.period.clock[self.now : self.now + len(self.forecast.energy)]
+
+    @property
+    def level_range(self) -> tuple[int, int]:
+        """The lowest and highest level that the ramp and the promise allow in this hour."""
+        level = self.state.level
+        highest = self.period.highest_level(self.now, self.hours_left, self.site.top_level)
+        return max(0, level - 1), min(level + 1, highest)
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """The hours that a solver planned one by one, in its middle scenario."""
+
+    level: Ints
+    stored_kwh: Floats
+    import_kwh: Floats
+    export_kwh: Floats
+    curtailed_kwh: Floats
+    unserved_kwh: Floats
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A decision for this hour, where it came from, and what is meant to follow."""
+
+    situation: Situation
+    decision: Decision
+    source: Source
+    schedule: Schedule | None = None
+
+    @property
+    def reason(self) -> str:
+        """Why, in words for a resident."""
+        return explain(self)
+
+
+Controller = Callable[[Situation], Plan]
+
+
+def passive_plan(situation: Situation, level: int, source: Source) -> Plan:
+    """Step towards a level, and connect only if the forecast says that the battery falls short."""
+    lowest, highest = situation.level_range
+    level = max(lowest, min(level, highest))
+    energy = situation.forecast.energy
+    expected = Hour(
+        generation_kwh=float(energy.pv_kwh[0] + energy.wind_kwh[0]),
+        demand_kwh=float(energy.demand_kwh[0]),
+        clock=int(situation.clock[0]),
+        grid_up=bool(situation.grid_up[0]),
+        export_eur_per_kwh=float(situation.prices.export_eur_per_kwh[0]),
+    )
+    _, books = step(situation.site, situation.state, Decision(level), expected)
+    return Plan(situation, Decision(level, books.grid), source)
+
+
+def never_restrict(situation: Situation) -> Plan:
+    """The `none` controller."""
+    return passive_plan(situation, 0, "rule")

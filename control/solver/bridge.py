@@ -1,0 +1,64 @@
+"""Solve one Pyomo model many times."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+from time import perf_counter
+
+import pyomo.environ as pyo
+from numpy.typing import ArrayLike
+
+from hofje.control.solver.glpk import Glpk
+from hofje.control.solver.highs import Highs
+from hofje.control.solver.program import Program
+from hofje.control.types import Floats
+
+_BACKENDS: dict[str, type[Glpk | Highs]] = {"glpk": Glpk, "highs": Highs}
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A solution that has been checked against every constraint."""
+
+    values: dict[str, Floats]
+    """Each variable by name, with one axis for each of its index sets."""
+    cost: float
+    """The objective, without its constant part."""
+    optimal: bool
+    """False if the solver ran out of time first."""
+
+
+class Solver:
+    """A compiled model in a solver, which starts each solve from the last basis."""
+
+    def __init__(self, model: pyo.ConcreteModel, name: str, time_limit_s: float) -> None:
+        start = perf_counter()
+        self._program = Program(model)
+        self._backend = _BACKENDS[name](self._program, time_limit_s)
+        self.solves = 0
+        self.seconds: dict[str, float] = defaultdict(float)
+        """Time spent so far to compile, update, solve and read."""
+        self._clock("compile", start)
+
+    def solve(self, inputs: Mapping[str, ArrayLike]) -> Solution | None:
+        """Solve with new values for the named parameters; None if there is no checked solution."""
+        program, start = self._program, perf_counter()
+        self.solves += 1
+        numbers = program.numbers(inputs)
+        if numbers.has_crossed_bounds():
+            return None
+        self._backend.load(numbers)
+        start = self._clock("update", start)
+        found = self._backend.solve()
+        start = self._clock("solve", start)
+        if found is None or not program.is_feasible(numbers, found[0]):
+            return None
+        x, optimal = found
+        values = {name: x[at].reshape(shape) for name, (at, shape) in program.variables.items()}
+        self._clock("read", start)
+        return Solution(values, float(numbers.cost @ x), optimal)
+
+    def _clock(self, task: str, start: float) -> float:
+        now = perf_counter()
+        self.seconds[task] += now - start
+        return now

@@ -1,0 +1,94 @@
+"""GLPK in process, warm-started from its last basis.
+
+GLPK aborts the whole process on a bad call, so it only ever gets Python numbers, ordered bounds
+and rows without a repeated column. Its arrays count from 1.
+"""
+
+import weakref
+from collections.abc import Callable
+
+import numpy as np
+import swiglpk as glp
+
+from hofje.control.solver.program import Numbers, Program
+from hofje.control.types import Floats, Ints
+
+
+class Glpk:
+    """One GLPK problem that follows a `Program`."""
+
+    def __init__(self, program: Program, time_limit_s: float) -> None:
+        self._program = program
+        self._last: Numbers | None = None
+        glp.glp_term_out(glp.GLP_OFF)
+        self._problem = glp.glp_create_prob()
+        weakref.finalize(self, glp.glp_delete_prob, self._problem)
+        rows, columns = program.shape
+        if rows:
+            glp.glp_add_rows(self._problem, rows)
+        glp.glp_add_cols(self._problem, columns)
+        self._indices, self._values = glp.intArray(columns + 1), glp.doubleArray(columns + 1)
+
+        self._simplex, self._search = glp.glp_smcp(), glp.glp_iocp()
+        glp.glp_init_smcp(self._simplex)
+        glp.glp_init_iocp(self._search)
+        self._simplex.meth = glp.GLP_DUALP
+        for options in (self._simplex, self._search):
+            options.msg_lev = glp.GLP_MSG_OFF
+            options.tm_lim = max(1, min(round(time_limit_s * 1000), 2**31 - 1))
+
+    def load(self, new: Numbers) -> None:
+        """Pass on the numbers that differ from the last ones."""
+        problem, program = self._problem, self._program
+        costs, columns, rows, entries = new.changes_from(self._last)
+        for j, cost in zip((costs + 1).tolist(), new.cost[costs].tolist(), strict=True):
+            glp.glp_set_obj_coef(problem, j, cost)
+        self._bound(glp.glp_set_col_bnds, columns, new.column_lower, new.column_upper)
+        self._bound(glp.glp_set_row_bnds, rows, new.row_lower, new.row_upper)
+        for i in np.unique(program.entry_rows[entries]).tolist():
+            span = slice(program.row_starts[i], program.row_starts[i + 1])
+            pairs = zip(
+                program.entry_columns[span].tolist(), new.entries[span].tolist(), strict=True
+            )
+            for k, (j, value) in enumerate(pairs, start=1):
+                self._indices[k], self._values[k] = j + 1, value
+            glp.glp_set_mat_row(problem, i + 1, k, self._indices, self._values)
+        self._last = new
+
+    def solve(self) -> tuple[Floats, bool] | None:
+        """The best solution found and whether it is optimal, or None if there is none."""
+        problem = self._problem
+        code = glp.glp_simplex(problem, self._simplex)
+        if code != glp.GLP_ETMLIM and (code or glp.glp_get_status(problem) != glp.GLP_OPT):
+            # New coefficients can make the last basis singular.
+            glp.glp_adv_basis(problem, 0)
+            glp.glp_simplex(problem, self._simplex)
+        if glp.glp_get_status(problem) != glp.GLP_OPT:
+            return None
+        x = np.array(glp.get_col_primals(problem))
+        if self._program.is_integral(x):
+            return x, True
+        # `get_col_primals` reads the search's solution whenever a column is marked as integer.
+        self._mark_integers(glp.GLP_IV)
+        glp.glp_intopt(problem, self._search)
+        status, x = glp.glp_mip_status(problem), np.array(glp.get_col_primals(problem))
+        self._mark_integers(glp.GLP_CV)
+        return (x, status == glp.GLP_OPT) if status in (glp.GLP_OPT, glp.GLP_FEAS) else None
+
+    def _mark_integers(self, kind: int) -> None:
+        for j in self._program.integers.tolist():
+            glp.glp_set_col_kind(self._problem, j + 1, kind)
+
+    def _bound(
+        self, setter: Callable[..., None], which: Ints, lower: Floats, upper: Floats
+    ) -> None:
+        low, high = lower[which], upper[which]
+        has_low, has_high = np.isfinite(low), np.isfinite(high)
+        kinds = np.array([glp.GLP_FR, glp.GLP_LO, glp.GLP_UP, glp.GLP_DB])[has_low + 2 * has_high]
+        kinds[low == high] = glp.GLP_FX
+        low, high = np.where(has_low, low, 0.0), np.where(has_high, high, 0.0)
+        problem = self._problem
+        for arguments in zip(
+            (which + 1).tolist(), kinds.tolist(), low.tolist(), high.tolist(), strict=True
+        ):
+            setter(problem, *arguments)

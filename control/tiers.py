@@ -1,0 +1,65 @@
+"""A day's restrictions as a few tiers of hours, each with one saving an hour.
+
+The coarse steps of a plan are too long for the ramp. They restrict hours from tiers instead,
+whose savings already pay for the steps up and down. With the default levels the best tier is
+the ten hours around the cookers' evening, and the next is the rest of the boilers' day.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hofje.control.types import Floats
+
+_MOST_TIERS = 3
+
+
+@dataclass(frozen=True)
+class Tiers:
+    """The tiers, best first."""
+
+    member: Floats
+    """By clock hour and tier: 1 if the hour belongs to it."""
+    gain_kwh: Floats
+    """What an hour of each tier saves."""
+    discomfort_kwh: Floats
+    """What the levels and changes of such an hour weigh."""
+
+
+def daily_tiers(savings_kwh: Floats, level_cost_kwh: float, change_cost_kwh: float) -> Tiers:
+    """Group the clock hours by the price at which they join the best daily pattern of levels."""
+    top = savings_kwh.shape[1] - 1
+    prices = np.linspace(savings_kwh.max(), 0, 201)[:-1]
+    patterns = _best_patterns(savings_kwh - level_cost_kwh * np.arange(top + 1), prices)
+    used = (patterns > 0).sum(axis=1)
+    # The last pattern of each size, thinned to those at which the saving an hour drops most.
+    corners = [np.zeros(24, dtype=int)]
+    corners += [patterns[np.flatnonzero(used == size)[-1]] for size in np.unique(used[used > 0])]
+    while True:
+        levels = np.array(corners)
+        hours = np.diff((levels > 0).sum(axis=1))
+        gain = np.diff(savings_kwh[np.arange(24), levels].sum(axis=1)) / hours
+        if len(hours) <= _MOST_TIERS:
+            break
+        del corners[1 + int(np.argmin(-np.diff(gain)))]
+    changes = np.abs(levels - np.roll(levels, 1, axis=1)).sum(axis=1)
+    discomfort = np.diff(level_cost_kwh * levels.sum(axis=1) + change_cost_kwh * changes) / hours
+    member = np.diff((levels > 0).astype(float), axis=0).T.clip(0)
+    return Tiers(member, gain, discomfort)
+
+
+def _best_patterns(gains_kwh: Floats, prices_kwh: Floats) -> np.ndarray:
+    """For each price of an hour, the best levels on the middle one of five equal days."""
+    levels = np.arange(gains_kwh.shape[1])
+    barred = np.where(np.abs(levels[:, None] - levels) > 1, -np.inf, 0.0)
+    value, choices = np.zeros((len(prices_kwh), len(levels))), []
+    for hour in reversed(range(5 * 24)):
+        options = (value + gains_kwh[hour % 24] - np.outer(prices_kwh, levels > 0))[
+            :, None
+        ] + barred
+        choices.append(options.round(9).argmax(axis=2))
+        value = options.max(axis=2)
+    path = [np.zeros(len(prices_kwh), dtype=int)]
+    for choice in reversed(choices):
+        path.append(choice[np.arange(len(prices_kwh)), path[-1]])
+    return np.array(path[1:]).T[:, 48:72]

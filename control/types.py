@@ -1,0 +1,48 @@
+"""Array types, and the three energy series that every part of the loop passes around."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+
+HORIZON_HOURS = 168
+
+
+@dataclass(frozen=True)
+class Energy:
+    """Generation and unrestricted demand. The last axis is the hour."""
+
+    pv_kwh: Floats
+    wind_kwh: Floats
+    demand_kwh: Floats
+
+    @property
+    def net_kwh(self) -> Floats:
+        """Generation less demand."""
+        return self.pv_kwh + self.wind_kwh - self.demand_kwh
+
+    @property
+    def parts(self) -> tuple[Floats, Floats, Floats]:
+        """PV, wind and demand, in that order."""
+        return self.pv_kwh, self.wind_kwh, self.demand_kwh
+
+    def __len__(self) -> int:
+        return self.demand_kwh.shape[-1]
+
+    def __getitem__(self, hours: Any) -> "Energy":
+        return Energy(*(part[..., hours] for part in self.parts))
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """What was expected, at the start of hour `issued`, of that hour and those after it."""
+
+    issued: int
+    energy: Energy
+    spread_kwh: Floats | None = None
+    """How uncertain each hour's net energy is, as a standard deviation, if that is known."""
