@@ -1,0 +1,47 @@
+"""A data set: clean hourly series, and the year that the plant will live through."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from hofje.features.errors import InputError
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """All in UTC, each hour labelled by its start."""
+
+    name: str
+    generated: bool
+    weather: pd.DataFrame
+    """Observed, without gaps, and covering every measured hour."""
+    measured: pd.DataFrame
+    """`pv_kwh`, `wind_kwh` and `demand_kwh` at the times they happened; missing if unknown."""
+    year: pd.DataFrame
+    """The same three for the controlled year, without gaps."""
+    shift_hours: dict[str, int]
+    """For each target: how much later its measurements are than the year's hours."""
+    notes: tuple[str, ...] = ()
+    """What was missing, repaired or moved."""
+
+    def save(self, folder: Path) -> None:
+        folder.mkdir(parents=True, exist_ok=True)
+        for table in ("weather", "measured", "year"):
+            getattr(self, table).to_parquet(folder / f"{table}.parquet")
+        about = {key: getattr(self, key) for key in ("name", "generated", "shift_hours", "notes")}
+        text = json.dumps({"format_version": FORMAT_VERSION, **about}, indent=2)
+        (folder / "about.json").write_text(text + "\n", encoding="utf-8")
+
+    @classmethod
+    def load(cls, folder: Path) -> "Dataset":
+        about = json.loads((folder / "about.json").read_text(encoding="utf-8"))
+        if about.pop("format_version") > FORMAT_VERSION:
+            raise InputError(f"{folder} was written by a newer Hofje; upgrade to read it")
+        tables = {
+            t: pd.read_parquet(folder / f"{t}.parquet") for t in ("weather", "measured", "year")
+        }
+        return cls(**{**about, "notes": tuple(about["notes"])}, **tables)

@@ -1,0 +1,51 @@
+"""What a group of households would use in a weather table."""
+
+import numpy as np
+import pandas as pd
+
+from hofje.features.days import calendar_table
+from hofje.features.generate.scale import to_yearly_kwh
+from hofje.features.noise import red_noise
+from hofje.features.parameters import Place
+from hofje.features.types import Floats
+
+_HOLIDAY_WEEKS_PER_YEAR = 3
+
+
+def demand_kwh(weather: pd.DataFrame, place: Place, rng: np.random.Generator) -> Floats:
+    """The sum of homes that each have their own size and habits.
+
+    Each has a base load, a morning and an evening, lights in the dark and some heating in the
+    cold. When it runs an appliance and when it is away are random, and cannot be learned.
+    """
+    days = calendar_table(pd.DatetimeIndex(weather.index), place)
+    clock = days["clock_hour"].to_numpy().astype(int)
+    free = ((days["weekday"] >= 5) | (days["holiday"] > 0)).to_numpy().astype(int)
+    dark = np.exp(-weather["irradiance_w_m2"].to_numpy() / 80)
+    cold = (
+        (15 - weather["temperature_c"].rolling(48, min_periods=1).mean()).clip(lower=0).to_numpy()
+    )
+    week = np.arange(len(weather)) // 168
+    total = np.zeros(len(weather))
+    for _ in range(place.homes):
+        active, awake = (table[free, clock] for table in _habits(rng))
+        use = active + awake * dark * rng.uniform(0.3, 0.7) + cold * rng.uniform(0, 0.03)
+        use *= rng.gamma(3, 1 / 3, len(use)) * np.exp(0.15 * red_noise(rng, len(use), 48))
+        at_home = rng.random(week[-1] + 1) > _HOLIDAY_WEEKS_PER_YEAR / 52
+        total += rng.lognormal(0, 0.3) * (rng.uniform(0.35, 0.65) + use * at_home[week])
+    return to_yearly_kwh(total, place.demand_kwh_per_year)
+
+
+def _habits(rng: np.random.Generator) -> tuple[Floats, Floats]:
+    """One home's activity, and whether it is awake, on working and free days by clock hour."""
+    hours = np.arange(24)
+
+    def around(hour: float, width: float) -> Floats:
+        return np.exp(-0.5 * (((hours - hour + 12) % 24 - 12) / width) ** 2)
+
+    rises, dines, daytime = rng.normal(7.2, 0.7), rng.normal(18.2, 0.7), rng.uniform(0.15, 0.7)
+    evening = 0.7 * around(dines, 1.3) + 0.45 * around(dines + 3.3, 1.8)
+    working = 0.3 * around(rises, 1.0) + daytime * around(12.5, 3.2) + evening
+    free = 0.35 * around(rises + 2.3, 1.4) + 0.65 * around(13, 3.2) + evening
+    awake = [(hours >= rises - 0.5 + lie_in) & (hours <= dines + 5) for lie_in in (0, 1.5)]
+    return np.array([working, free]), np.array(awake, dtype=float)

@@ -1,0 +1,43 @@
+"""What a PV array would give in a weather table."""
+
+import numpy as np
+import pandas as pd
+import pvlib
+
+from hofje.features.generate.scale import to_yearly_kwh
+from hofje.features.noise import red_noise
+from hofje.features.parameters import Place
+from hofje.features.sun import sun_table
+from hofje.features.types import Floats
+
+_POWER_PER_KELVIN = -0.0037  # Crystalline silicon.
+_HORIZON_DEG = 12.0  # Houses and trees hide a lower sun.
+
+
+def pv_kwh(weather: pd.DataFrame, place: Place, rng: np.random.Generator) -> Floats:
+    """Erbs decomposition, an isotropic sky, Faiman cell temperature and PVWatts power.
+
+    The clouds over the array are not quite those over the weather station, most of all in broken
+    cloud. That error cannot be learned from the table.
+    """
+    time = pd.DatetimeIndex(weather.index)
+    sun = sun_table(time, place)
+    elevation, clear_sky = sun["elevation_deg"].to_numpy(), sun["clear_sky_w_m2"].to_numpy()
+    station = weather["irradiance_w_m2"].to_numpy()
+    clearness = (station / np.maximum(clear_sky, 1)).clip(0, 1)
+    local_cloud = (0.02 + 0.45 * clearness * (1 - clearness)) * red_noise(rng, len(time), 1.5)
+    irradiance = np.maximum(station + clear_sky * local_cloud, 0)
+
+    parts = pvlib.irradiance.erbs(irradiance, 90 - elevation, np.asarray(time.dayofyear))
+    on_panel = pvlib.irradiance.get_total_irradiance(
+        place.pv_tilt_deg,
+        place.pv_azimuth_deg,
+        90 - elevation,
+        sun["azimuth_deg"].to_numpy(),
+        parts["dni"] * (elevation > _HORIZON_DEG),
+        irradiance,
+        parts["dhi"],
+    )["poa_global"]
+    cell_c = pvlib.temperature.faiman(on_panel, weather["temperature_c"], weather["wind_m_s"])
+    power = pvlib.pvsystem.pvwatts_dc(on_panel, np.asarray(cell_c), 1.0, _POWER_PER_KELVIN)
+    return to_yearly_kwh(np.asarray(power), place.pv_kwh_per_year)
