@@ -1,0 +1,1 @@
+"""Forecasters, cross-validation and MLflow tracking."""

@@ -1,0 +1,63 @@
+"""What can be set about the forecasters. Each class is a section of the settings."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from hofje.features.parameters import Section
+
+
+class Network(Section):
+    """An ensemble of dense networks."""
+
+    layers: tuple[Annotated[int, Field(ge=1, le=1024)], ...] = Field(
+        (64, 64), min_length=1, max_length=8, description="units in each hidden layer"
+    )
+    activation: Literal["swish", "relu"] = Field("swish", description="swish or relu")
+    members: int = Field(5, ge=1, le=20, description="networks; each leaves out other weeks")
+    epochs: int = Field(40, ge=1, le=10_000, description="passes over the data")
+    batch_size: int = Field(128, ge=8, le=4096, description="hours in one update")
+    learning_rate: float = Field(0.006, gt=0, le=1, description="AdamW's peak; it decays to 0")
+    weight_decay: float = Field(0.1, ge=0, le=10, description="AdamW's")
+
+
+class PvNetwork(Network):
+    """From weather to PV."""
+
+
+class WindNetwork(Network):
+    """From weather to wind energy."""
+
+    epochs: int = Field(16, ge=1, le=10_000, description="passes over the data")
+
+
+class DemandNetwork(Network):
+    """From weather and calendar to demand."""
+
+
+class Train(Section):
+    """Training and cross-validation."""
+
+    seed: int = Field(
+        1, ge=0, description="seed of the weights, the batches and the weather errors"
+    )
+    folds: int = Field(3, ge=2, le=10, description="folds of the cross-validation")
+    block_days: int = Field(14, ge=1, le=120, description="days in a block; blocks take turns")
+    lead_steps: int = Field(
+        2000, ge=1, le=1_000_000, description="updates of the network that weighs leads"
+    )
+    pv: PvNetwork = PvNetwork()
+    wind: WindNetwork = WindNetwork()
+    demand: DemandNetwork = DemandNetwork()
+
+    def network(self, target: str) -> Network:
+        return getattr(self, target)
+
+
+class Forecasting(Section):
+    """The weather behind the year's forecasts."""
+
+    weather: Literal["simulated", "observed"] = Field(
+        "simulated", description="simulated (with real-sized errors) or observed (an ideal)"
+    )
+    seed: int = Field(2, ge=0, description="seed of the simulated errors")

@@ -1,0 +1,45 @@
+"""Cross-validation on blocked folds, in the observed weather, without past values of the target."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.model_selection import PredefinedSplit
+
+from hofje.models.folds import Blocks
+from hofje.models.scores import point_scores
+
+Fit = Callable[[pd.Series], tuple[Any, Callable[[pd.Index], Any]]]
+"""From measurements, with a fold's hours missing, to a model and its prediction for given hours."""
+
+
+@dataclass(frozen=True)
+class Validation:
+    """One candidate's models, and how they did on the hours that they had not seen."""
+
+    fold_models: list[Any]
+    predicted: pd.Series
+    scores: dict[str, float]
+    fold_scores: list[dict[str, float]]
+
+
+def cross_validate(measured: pd.Series, blocks: Blocks, fit: Fit) -> Validation:
+    """Predict each fold from the others. Scoring starts at the second block.
+
+    The first block is left out of the scores because persistence has no past there.
+    """
+    known = measured.dropna()
+    fold, predicted, models = blocks.group(known.index), pd.Series(np.nan, known.index), []
+    for _, test in PredefinedSplit(fold).split():
+        model, predict = fit(measured.mask(measured.index.isin(known.index[test])))
+        predicted.iloc[test] = np.asarray(predict(known.index[test]))
+        models.append(model)
+    scored = (blocks.number(known.index) > 0) & predicted.notna().to_numpy()
+
+    def score(rows: np.ndarray) -> dict[str, float]:
+        return point_scores(predicted.to_numpy()[rows], known.to_numpy()[rows], known.max())
+
+    by_fold = [score(scored & (fold == k)) for k in range(blocks.groups)]
+    return Validation(models, predicted[scored], score(scored), by_fold)
