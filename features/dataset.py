@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from hofje.features.errors import InputError
+from hofje.features.types import TARGETS
 
 FORMAT_VERSION = 1
 
@@ -27,6 +28,26 @@ class Dataset:
     """For each target: how much later its measurements are than the year's hours."""
     notes: tuple[str, ...] = ()
     """What was missing, repaired or moved."""
+
+    @property
+    def kind(self) -> str:
+        return "generated" if self.generated else "real"
+
+    @property
+    def label(self) -> str:
+        """Its name in a sentence, which always says whether it is generated."""
+        return f"the {self.kind} {self.name} data"
+
+    @property
+    def targets(self) -> list[str]:
+        """The series that the site has."""
+        return [target for target in TARGETS if (self.measured[f"{target}_kwh"] > 0).any()]
+
+    def series(self, target: str) -> pd.Series:
+        """One series from its first measured hour to its last, with its gaps."""
+        values = self.measured[f"{target}_kwh"]
+        known = values.dropna().index
+        return values[known[0] : known[-1]]
 
     def save(self, folder: Path) -> None:
         folder.mkdir(parents=True, exist_ok=True)

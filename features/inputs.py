@@ -41,13 +41,16 @@ def input_table(target: str, weather: pd.DataFrame, place: Place) -> pd.DataFram
 def _pv(known: Columns) -> dict[str, Floats]:
     irradiance, clear_sky = known["irradiance_w_m2"], known["clear_sky_w_m2"]
     clearness = (irradiance + 10) / (clear_sky + 20)
+    direct = irradiance * known["sunshine_pct"] / 100
     return {
         "irradiance": irradiance,
         "clear_sky": clear_sky,
         "clearness": clearness,
         "elevation": known["elevation_deg"],
+        "direct": direct,
+        "direct_normal": direct / np.maximum(np.sin(np.radians(known["elevation_deg"])), 0.1),
         # High harmonics let the network learn a shadow that falls at one bearing.
-        **_harmonics("azimuth", np.radians(known["azimuth_deg"]), (1, 2, 4, 8, 12, 16)),
+        **_harmonics("azimuth", np.radians(known["azimuth_deg"]), (1, 2, 4, 8)),
         **_neighbours("irradiance", irradiance, (-1, 1)),
         **_neighbours("clearness", clearness, (-1, 1)),
         **_neighbours("sunshine", known["sunshine_pct"], (-1, 0, 1)),
@@ -90,7 +93,6 @@ def _demand(known: Columns) -> dict[str, Floats]:
         **_harmonics("season", known["year_angle"], (1,)),
         "saturday": 1.0 * (weekday == 5),
         "sunday_or_holiday": np.maximum(weekday == 6, holiday),
-        "holiday": holiday,
         "twilight": known["elevation_deg"].clip(-8, 8),
         "daylight": np.sqrt(known["irradiance_w_m2"]),
         "temperature": known["temperature_c"],

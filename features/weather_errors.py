@@ -12,6 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy.stats import circmean
 
 from hofje.features.days import year_angle
 from hofje.features.parameters import Place
@@ -57,6 +58,7 @@ class Normals:
     coefficients: Columns
     deviation: dict[str, float]
     clear_sky_rms_w_m2: float
+    wind_direction_deg: float
 
 
 def fit_normals(weather: pd.DataFrame, place: Place) -> Normals:
@@ -72,7 +74,19 @@ def fit_normals(weather: pd.DataFrame, place: Place) -> Normals:
             values = values / np.maximum(clear_sky, 1)
         coefficients[name] = np.linalg.lstsq(basis[rows], values[rows], rcond=1e-2)[0]
         deviation[name] = float((values - basis @ coefficients[name])[rows].std()) or 1.0
-    return Normals(coefficients, deviation, float(np.sqrt(np.mean(clear_sky**2))))
+    prevailing = float(circmean(weather["wind_direction_deg"], high=360))
+    return Normals(coefficients, deviation, float(np.sqrt(np.mean(clear_sky**2))), prevailing)
+
+
+def normal_weather(normals: Normals, time: pd.DatetimeIndex, place: Place) -> pd.DataFrame:
+    """The weather table of an entirely ordinary season."""
+    basis, clear_sky = _basis(time, place), sun_table(time, place)["clear_sky_w_m2"]
+    table = pd.DataFrame({name: basis @ c for name, c in normals.coefficients.items()}, index=time)
+    return table.assign(
+        irradiance_w_m2=table["irradiance_w_m2"].clip(0, 1) * clear_sky,
+        sunshine_pct=table["sunshine_pct"].clip(0, 100) * (clear_sky > 0),
+        wind_direction_deg=normals.wind_direction_deg,
+    )
 
 
 def simulated_runs(

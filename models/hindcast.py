@@ -76,6 +76,6 @@ def hindcast(
     shape = (len(issue_times), HORIZON_HOURS)
     return Hindcast(
         network.reshape(*shape, len(OUTPUTS)),  # type: ignore[arg-type]
-        last.reshape(shape),
+        last.reshape(shape).astype(np.float32),  # type: ignore[arg-type]
         pd.concat(tables, names=["candidate", "lead_day"]),
     )

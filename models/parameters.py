@@ -1,8 +1,8 @@
 """What can be set about the forecasters. Each class is a section of the settings."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from hofje.features.parameters import Section
 
@@ -28,7 +28,7 @@ class PvNetwork(Network):
 class WindNetwork(Network):
     """From weather to wind energy."""
 
-    epochs: int = Field(16, ge=1, le=10_000, description="passes over the data")
+    epochs: int = Field(8, ge=1, le=10_000, description="passes over the data")
 
 
 class DemandNetwork(Network):
@@ -57,7 +57,14 @@ class Train(Section):
 class Forecasting(Section):
     """The weather behind the year's forecasts."""
 
-    weather: Literal["simulated", "observed"] = Field(
-        "simulated", description="simulated (with real-sized errors) or observed (an ideal)"
+    weather: Literal["simulated", "observed", "archive"] = Field(
+        "simulated", description="simulated (real-sized errors), observed (an ideal) or archive"
     )
     seed: int = Field(2, ge=0, description="seed of the simulated errors")
+    archive_file: str | None = Field(None, description="Open-Meteo's previous runs, under data/")
+
+    @model_validator(mode="after")
+    def _has_archive(self) -> Self:
+        if self.weather == "archive" and self.archive_file is None:
+            raise ValueError("weather is archive, so archive_file must name a file")
+        return self

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 from sklearn.model_selection import PredefinedSplit
 
-from hofje.models.folds import Blocks
+from hofje.features.errors import InputError
+from hofje.models.folds import Blocks, blocked_folds
 from hofje.models.scores import point_scores
 
 Fit = Callable[[pd.Series], tuple[Any, Callable[[pd.Index], Any]]]
@@ -23,6 +24,18 @@ class Validation:
     predicted: pd.Series
     scores: dict[str, float]
     fold_scores: list[dict[str, float]]
+
+
+def require_blocks(target: str, measured: pd.Series, folds: int, block_days: int) -> None:
+    """Refuse a series that cannot give each fold a scored block and a week to learn from."""
+    known = measured.dropna()
+    blocks = blocked_folds(measured, folds, block_days)
+    fold, scored = blocks.group(known.index), blocks.number(known.index) > 0
+    if any(not (scored & (fold == k)).any() or (fold != k).sum() < 7 * 24 for k in range(folds)):
+        raise InputError(
+            f"{target} has {len(known) // 24} days of measurements: too few for train.folds = "
+            f"{folds} with train.block_days = {block_days}"
+        )
 
 
 def cross_validate(measured: pd.Series, blocks: Blocks, fit: Fit) -> Validation:

@@ -1,0 +1,78 @@
+"""MLflow: one run for each candidate, under the same parameter and metric names."""
+
+import hashlib
+import logging
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+LOCAL_STORE = "mlflow.db"
+
+
+def tracking_uri() -> str:
+    """`MLFLOW_TRACKING_URI` if it is set, and else SQLite in the project folder."""
+    return os.environ.get("MLFLOW_TRACKING_URI") or f"sqlite:///{Path.cwd() / LOCAL_STORE}"
+
+
+def connect() -> Any:
+    """The `mlflow` module, quiet, and pointed at the project's store."""
+    mlflow = _imported()
+    mlflow.set_tracking_uri(tracking_uri())
+    return mlflow
+
+
+@contextmanager
+def tracked_run(
+    experiment: str, name: str, parameters: Mapping[str, Any], nested: bool = False
+) -> Iterator[Any]:
+    """An active run. Yields the `mlflow` module, to log to it."""
+    mlflow = connect()
+    if not nested:
+        mlflow.set_experiment(experiment)
+        # Without this the UI opens an experiment on its pages for language models.
+        mlflow.set_experiment_tag("mlflow.experimentKind", "custom_model_development")
+    with mlflow.start_run(run_name=name, nested=nested):
+        mlflow.log_params(dict(parameters))
+        yield mlflow
+
+
+def log_steps(table: pd.DataFrame, prefix: str) -> None:
+    """Log each column as a metric whose steps are the table's index, so that the UI plots it."""
+    mlflow = connect()
+    for step, row in zip(table.index, table.to_dict("records"), strict=True):
+        metrics = {f"{prefix}{name}": value for name, value in row.items() if pd.notna(value)}
+        mlflow.log_metrics(metrics, step=int(step))
+
+
+def data_hash(*tables: pd.DataFrame | pd.Series) -> str:
+    """A short fingerprint of the values and times that a model learned from."""
+    digest = hashlib.sha256()
+    for table in tables:
+        digest.update(pd.util.hash_pandas_object(table).to_numpy().tobytes())
+    return digest.hexdigest()[:16]
+
+
+def requirements(*packages: str) -> list[str]:
+    """Pins for a logged model. Given these, MLflow skips a slow search for them."""
+    return [f"{name}=={version(name)}" for name in ("mlflow", *packages)]
+
+
+@cache
+def _imported() -> Any:
+    os.environ.setdefault("MLFLOW_DISABLE_TELEMETRY", "true")
+    os.environ.setdefault("MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR", "false")
+    os.environ.setdefault("MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT", "true")
+    # MLflow would otherwise store the names of the environment's secrets with each model.
+    os.environ.setdefault("MLFLOW_RECORD_ENV_VARS_IN_MODEL_LOGGING", "false")
+    os.environ.setdefault("GIT_PYTHON_REFRESH", "quiet")
+    import mlflow
+
+    for name in ("mlflow", "alembic"):
+        logging.getLogger(name).setLevel(logging.ERROR)
+    return mlflow

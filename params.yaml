@@ -1,0 +1,154 @@
+# Hofje's settings. Try another with: dvc exp run -S battery.capacity_kwh=100
+
+format_version: 1                   # of this file; do not change
+
+# ---- ingest and features ----
+
+data:                               # Which data a run rests on.
+  dataset: sample                   # sample (generated) or reference (real; see `hofje fetch`)
+  seed: 7                           # seed of the sample
+  sample_years: 2                   # years generated; the last is controlled
+  days: null                        # days to control, from the year's start; null for all
+  prices_file: null                 # day-ahead prices in EUR/MWh, under data/; null generates them
+
+site:                               # Where the community is, and how much it makes and uses.
+  latitude_deg: 51.962              # degrees north
+  longitude_deg: 4.447              # degrees east
+  timezone: "Europe/Amsterdam"      # the local clock, by its IANA name
+  country: "NL"                     # ISO code for public holidays; null for none
+  homes: 12                         # households
+  demand_kwh_per_year: 14965.0      # kWh, all homes together
+  pv_kwh_per_year: 12270.0          # kWh; 0 for a site without PV
+  pv_tilt_deg: 20.0                 # degrees from horizontal
+  pv_azimuth_deg: 180.0             # degrees; 180 faces south
+  wind_kwh_per_year: 10859.0        # kWh; 0 for a site without a turbine
+  wind_capacity_factor_pct: 36.0    # % of its rating that the turbine gives on average
+
+# ---- train and forecast ----
+
+train:                              # Training and cross-validation.
+  seed: 1                           # seed of the weights, the batches and the weather errors
+  folds: 3                          # folds of the cross-validation
+  block_days: 14                    # days in a block; blocks take turns
+  lead_steps: 2000                  # updates of the network that weighs leads
+  pv:                               # From weather to PV.
+    layers: [64, 64]                # units in each hidden layer
+    activation: swish               # swish or relu
+    members: 5                      # networks; each leaves out other weeks
+    epochs: 40                      # passes over the data
+    batch_size: 128                 # hours in one update
+    learning_rate: 0.006            # AdamW's peak; it decays to 0
+    weight_decay: 0.1               # AdamW's
+  wind:                             # From weather to wind energy.
+    layers: [64, 64]                # units in each hidden layer
+    activation: swish               # swish or relu
+    members: 5                      # networks; each leaves out other weeks
+    epochs: 8                       # passes over the data
+    batch_size: 128                 # hours in one update
+    learning_rate: 0.006            # AdamW's peak; it decays to 0
+    weight_decay: 0.1               # AdamW's
+  demand:                           # From weather and calendar to demand.
+    layers: [64, 64]                # units in each hidden layer
+    activation: swish               # swish or relu
+    members: 5                      # networks; each leaves out other weeks
+    epochs: 40                      # passes over the data
+    batch_size: 128                 # hours in one update
+    learning_rate: 0.006            # AdamW's peak; it decays to 0
+    weight_decay: 0.1               # AdamW's
+
+forecast:                           # The weather behind the year's forecasts.
+  weather: simulated                # simulated (real-sized errors), observed (an ideal) or archive
+  seed: 2                           # seed of the simulated errors
+  archive_file: null                # Open-Meteo's previous runs, under data/
+
+# ---- control ----
+
+battery:                            # The shared battery.
+  capacity_kwh: 72.2                # kWh; 0 for a site without one
+  min_soc_pct: 10.0                 # % of capacity; the floor
+  max_soc_pct: 100.0                # % of capacity; the ceiling
+  initial_soc_pct: 55.0             # % of capacity at the start
+  charge_efficiency: 1.0            # share that is stored
+  discharge_efficiency: 1.0         # share that is delivered
+  max_charge_kw: null               # kW taken in; null for no limit
+  max_discharge_kw: null            # kW given; null for no limit
+  wear_eur_per_kwh: 0.0             # EUR for each kWh delivered
+  deep_cycle_pct: 50.0              # % of capacity; the depth from which a cycle is deep
+  deep_wear_eur_per_kwh: 0.0        # EUR more for each kWh beyond that depth
+
+levels:                             # each adds kWh a day, shared over its local hours; list one twice to double it
+  - name: "boilers turned down"
+    saves_kwh_per_day: 6.072
+    hours: [6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17, 18, 19, 20]
+  - name: "lights dimmed"
+    saves_kwh_per_day: 0.72
+    hours: [22, 23, 0, 0, 1, 1, 2, 2, 3, 3, 4, 5]
+  - name: "no washing machines"
+    saves_kwh_per_day: 0.4536
+    hours: [6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17, 18, 19, 20, 21]
+  - name: "cookers limited"
+    saves_kwh_per_day: 3.375
+    hours: [18, 19, 20, 21]
+
+promise:                            # The promise to residents: a hard limit in each budget year.
+  max_restricted_pct: 10.0          # % of hours above level 0
+  first_day: null                   # MM-DD on which a budget year starts; null for the start of the run
+
+grid:                               # The grid connection.
+  islanded: false                   # no connection at all; shortfall goes unserved
+  max_import_kw: null               # kW; null for no limit
+  max_export_kw: null               # kW; null for no limit
+  charge_battery: false             # the battery may charge from the grid
+  export_battery: false             # the battery may discharge into the grid
+  curtail: false                    # turn generation down when export would cost money
+  connected_eur_per_hour: 0.0       # EUR for each hour with import or export
+  unserved_eur_per_kwh: 10.0        # EUR; what the plan gives to avoid a kWh unserved
+  outages: []                       # such as [{start: 2023-01-20T17:00Z, hours: 4, known: true}]
+
+tariff:                             # What energy costs. Without a tariff, the aim is the least import.
+  kind: none                        # none, fixed or day_ahead
+  import_eur_per_kwh: 0.3           # EUR, all in; also weighs comfort and wear against import
+  feed_in_eur_per_kwh: null         # EUR; null pays the day-ahead price, or nothing
+  tax_eur_per_kwh: 0.1              # EUR added to a day-ahead price on import, before VAT
+  vat_pct: 21.0                     # % on a day-ahead price and its tax
+  published_hour: 15                # local hour from which tomorrow's prices are known
+
+residents:                          # How far the real savings fall short of those on paper.
+  rebound_pct: 0.0                  # % of a saving that comes back later
+  rebound_hours: 6.0                # unrestricted hours it takes, on average
+  saving_spread_pct: 0.0            # % standard deviation of a day's savings around the plan
+  seed: 1                           # seed of that variation
+
+planning:                           # What `rule` and `mpc` know of the seasons.
+  years: 30                         # years generated from the site's settings
+
+rule:                               # The `rule` controller: the top level below a state of charge, within clock hours.
+  below_soc_pct: null               # % of capacity; null tunes this and both hours
+  first_hour: 15                    # first local hour in which the level rises
+  last_hour: 21                     # last such hour
+
+setpoint:                           # The `setpoint` controller, with the weights of Rozendaal and Van Santvliet (2021).
+  soc_pct: 60.0                     # % of capacity to stay near
+  change_cost: 5.0                  # points of charge, for each step
+  level_cost: 2.0                   # points of charge, a level an hour
+
+mpc:                                # The `mpc` controller.
+  level_cost_kwh: 0.002             # kWh of import that weigh as much as a level for an hour
+  change_cost_kwh: 0.005            # kWh of import that weigh as much as a change of level
+  scenarios: 3                      # weeks planned at once; 1 trusts the forecast
+  detailed_hours: 12                # hours planned one by one
+  integer_hours: 2                  # of those, hours with whole levels
+  step_hours: 12                    # hours in each step after them
+  skip_provable: true               # do not solve when the answer can be proved
+
+solver:                             # The solver of `setpoint` and `mpc`.
+  name: glpk                        # glpk or highs
+  time_limit_s: 10.0                # s for one plan; then a fallback
+
+# ---- studies ----
+
+studies:                            # Extra runs of `mpc` for the report. Each takes a few seconds.
+  restricted_pcts: [5.0, 20.0]      # other promises, for the trade-off
+  rebound_pct: 30.0                 # % rebound to try; 0 skips it
+  saving_spread_pct: 40.0           # % variation of the savings to try; 0 skips it
+  forecast_worth: true              # try persistence and perfect foresight

@@ -1,0 +1,1 @@
+"""Settings, the command line, the DVC stages and the report."""

@@ -1,0 +1,118 @@
+"""The `hofje` command. Heavy imports wait inside the commands, so that help is quick."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hofje.features.errors import InputError
+
+app = typer.Typer(
+    help="Forecasts and predictive demand control for small energy communities.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+Overrides = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="SECTION.KEY=VALUE", help="Change a setting. May be repeated."),
+]
+
+
+@app.command()
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR")], overrides: Overrides = None
+) -> None:
+    """Make a project folder, ready to run on the generated sample."""
+    from hofje.pipelines import project
+    from hofje.pipelines.settings import load_settings
+
+    project.create(folder, load_settings(overrides or (), path=None))
+    typer.echo(f"Made {folder}. Go there, and type: hofje run")
+
+
+@app.command()
+def run(overrides: Overrides = None) -> None:
+    """Run this project's pipeline (dvc repro). --set is saved in params.yaml."""
+    from hofje.pipelines import project
+
+    raise typer.Exit(project.reproduce(overrides or ()))
+
+
+@app.command()
+def fetch(
+    source: Annotated[
+        str | None,
+        typer.Option("--from", metavar="DIR_OR_URL", help="A folder or mirror with the files."),
+    ] = None,
+) -> None:
+    """Bring the reference data into data/, and select it."""
+    from hofje.pipelines import project
+
+    project.fetch_reference(source)
+    typer.echo("The reference data is selected in params.yaml. Now type: hofje run")
+
+
+@app.command()
+def simulate(
+    series: Annotated[Path, typer.Argument(metavar="SERIES.csv")],
+    controller: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME", help="none, rule, setpoint or mpc (default). May be repeated."
+        ),
+    ] = None,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write.")] = Path("simulation"),
+    timezone: Annotated[
+        str | None, typer.Option(metavar="ZONE", help="The zone of stamps that have none.")
+    ] = None,
+    hindsight: Annotated[bool, typer.Option(help="Also compute the bound and best rule.")] = True,
+    overrides: Overrides = None,
+) -> None:
+    """Run the closed loop alone, on a file of measured and forecast energy."""
+    from hofje.pipelines.settings import checked_timezone, controller_name, load_settings
+
+    names = [controller_name(name) for name in controller or ["mpc"]]
+    settings, zone = load_settings(overrides or ()), checked_timezone(timezone)
+
+    from hofje.pipelines import simulate as simulation
+    from hofje.pipelines.report.summary import print_summary
+
+    metrics = simulation.simulate(series, names, settings, out, zone, hindsight)
+    print_summary(metrics, f"{series}, with the forecasts in that file:")
+    typer.echo(f"Metrics and trajectories: {out.resolve()}")
+
+
+@app.command()
+def ui(
+    port: Annotated[int, typer.Option(min=1, max=65535, help="Port on this computer.")] = 5000,
+    browser: Annotated[bool, typer.Option(help="Open it in a browser.")] = True,
+) -> None:
+    """Open MLflow's UI on this project's runs and models."""
+    from hofje.pipelines.ui import serve_ui
+
+    raise typer.Exit(serve_ui(port, browser))
+
+
+@app.command(hidden=True)
+def stage(name: str) -> None:
+    """Run one stage of dvc.yaml. DVC calls this."""
+    from hofje.pipelines.stages import run_stage
+
+    run_stage(name)
+
+
+def main() -> None:
+    """Run the command. Bad input ends it with status 2, and no traceback."""
+    try:
+        app(prog_name="hofje")
+    except InputError as error:
+        typer.echo(f"Error: {error}", err=True)
+        sys.exit(2)
+    except OSError as error:
+        if error.filename is None:
+            raise
+        typer.echo(f"Error: {error.filename}: {error.strerror}", err=True)
+        sys.exit(2)

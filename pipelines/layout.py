@@ -1,0 +1,16 @@
+"""Where things are in a project folder."""
+
+from pathlib import Path
+
+DATA = Path("data")
+REFERENCE = DATA / "reference"
+
+DATASET = Path("work/dataset")
+PRICES = Path("work/prices")
+FEATURES = Path("work/features")
+MODELS = Path("work/models")
+FORECASTS = Path("work/forecasts")
+CONTROL = Path("work/control")
+STUDIES = Path("work/studies")
+
+RESULTS = Path("results")

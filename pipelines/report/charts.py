@@ -1,0 +1,174 @@
+"""The report's pictures. Users' text never goes into one, since Plotly reads labels as markup."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+from plotly.subplots import make_subplots
+
+from hofje.control.metrics import reduction_pct
+from hofje.pipelines.report.findings import Findings
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart.
+_SERIES = {"pv": ("Sun", "#e69f00"), "wind": ("Wind", "#56b4e9"), "demand": ("Demand", "#333333")}
+_CONTROLLERS = {"none": "#8a8a8a", "rule": "#e69f00", "setpoint": "#cc79a7", "mpc": "#0072b2"}
+_IMPORT, _EXPORT, _LEVEL = "#d55e00", "#bfe3d6", "#0072b2"
+
+
+def year(findings: Findings) -> go.Figure:
+    """Energy a day, by week, above the state of charge."""
+    hours = findings.local("mpc")
+    week = np.minimum(np.arange(len(hours)) // 168, max(len(hours) // 168 - 1, 0))
+    middles = hours.index.to_series().groupby(week).mean()
+    daily = 24 * hours[[f"{name}_kwh" for name in _SERIES]].groupby(week).mean()
+    figure = _rows("kWh a day", "Battery, %", heights=[0.6, 0.4])
+    for name in ("wind", "pv"):
+        label, colour = _SERIES[name]
+        figure.add_bar(x=middles, y=daily[f"{name}_kwh"], name=label, marker_color=colour)
+    figure.add_scatter(x=middles, y=daily["demand_kwh"], name="Demand", line_color="#333333")
+    charge = _charge_pct(findings, hours).resample("3h").mean()
+    line = {"color": _LEVEL, "width": 1}
+    figure.add_scatter(x=charge.index, y=charge, name="Battery", line=line, row=2, col=1)
+    figure.update_yaxes(range=[0, 102], row=2, col=1)
+    return _styled(figure, 440).update_layout(barmode="stack", bargap=0.1)
+
+
+def calendar(findings: Findings) -> go.Figure:
+    """Each hour's level and grid mode, by day and clock hour."""
+    hours = findings.local("mpc")
+    wall = pd.DatetimeIndex(hours.index)
+    mode = hours["grid"].map({"islanded": 0, "export": 1, "import": 2})
+    cells = pd.DataFrame({"level": hours["level"], "mode": mode.mask(hours["unserved_kwh"] > 0, 3)})
+    cells = cells.groupby([wall.hour, wall.normalize()]).max()
+    top = max(len(findings.settings.levels), 1)
+    maps = (
+        ("level", top, ["#f4f4f4", _LEVEL], "level %{z}"),
+        ("mode", 3, ["#f4f4f4", _EXPORT, _IMPORT, "#000000"], ""),
+    )
+    figure = _rows("Restrictions, by hour", "Grid, by hour")
+    for row, (name, most, colours, text) in enumerate(maps, start=1):
+        table = cells[name].unstack()
+        figure.add_heatmap(
+            x=table.columns,
+            y=table.index,
+            z=table.to_numpy(dtype=np.float32),
+            zmin=0,
+            zmax=most,
+            colorscale=colours,
+            showscale=False,
+            hovertemplate=f"%{{x|%e %b}}, %{{y}}:00 {text}<extra></extra>",
+            row=row,
+            col=1,
+        )
+    keys = {"Restricted (darker is higher)": _LEVEL, "Import": _IMPORT, "Export": _EXPORT}
+    if hours["unserved_kwh"].any():
+        keys["Unserved"] = "#000000"
+    for label, colour in keys.items():
+        marker = {"color": colour, "symbol": "square", "size": 12}
+        figure.add_scatter(x=[None], y=[None], name=label, mode="markers", marker=marker)
+    figure.update_yaxes(tickvals=[0, 6, 12, 18], range=[23.5, -0.5], zeroline=False)
+    return _styled(figure, 400).update_layout(hovermode="closest")
+
+
+def hardest_week(findings: Findings) -> go.Figure:
+    """Energy, charge, level and import, hour by hour."""
+    none, mpc = (findings.local(name).iloc[findings.hardest_week] for name in ("none", "mpc"))
+    figure = _rows("kWh an hour", "Battery, %", "Level", "Import, kWh", heights=[3, 2, 1.2, 2])
+    for name, (label, colour) in _SERIES.items():
+        fill = {} if name == "demand" else {"stackgroup": "made", "line_width": 0}
+        figure.add_scatter(x=mpc.index, y=mpc[f"{name}_kwh"], name=label, line_color=colour, **fill)
+    for name, label, hours in (("none", "Unrestricted", none), ("mpc", "With Hofje", mpc)):
+        style = {"x": hours.index, "name": label, "line_color": _CONTROLLERS[name], "col": 1}
+        figure.add_scatter(y=_charge_pct(findings, hours), row=2, **style)
+        figure.add_scatter(y=hours["import_kwh"], line_shape="hv", showlegend=False, row=4, **style)
+    steps = {"line": {"shape": "hv", "color": _LEVEL}, "fill": "tozeroy", "showlegend": False}
+    figure.add_scatter(x=mpc.index, y=mpc["level"], name="Level", row=3, col=1, **steps)
+    figure.update_xaxes(tickformat="%a<br>%e %b", hoverformat="%a %H:%M")
+    return _styled(figure, 560)
+
+
+def controllers(findings: Findings) -> go.Figure:
+    """Each controller's running total of what the site lacks."""
+    figure = _rows("From the grid or unserved, kWh")
+    for name, colour in _CONTROLLERS.items():
+        hours = findings.local(name)
+        total = (hours["import_kwh"] + hours["unserved_kwh"]).cumsum().resample("D").last()
+        figure.add_scatter(x=total.index, y=total, name=name, line_color=colour)
+    return _styled(figure, 320)
+
+
+def trade_off(findings: Findings) -> go.Figure:
+    """What each promise buys: the rule, the controller and the bound."""
+    metrics, lacking = findings.metrics, findings.lacking_kwh
+    mpc = metrics["control"]["mpc"]
+    own = {name: found["shortfall_kwh"] for name, found in metrics["hindsight"].items()}
+    own["mpc"] = mpc["import_kwh"] + mpc["unserved_kwh"]
+    own["max_restricted_pct"] = findings.settings.promise.max_restricted_pct
+    points = pd.DataFrame([own, *findings.trade_off]).set_index("max_restricted_pct").sort_index()
+    lines = {
+        "bound": ("Bound in hindsight", {"color": "#333333", "dash": "dot"}),
+        "mpc": ("mpc", {"color": _CONTROLLERS["mpc"]}),
+        "best_rule": ("Best rule in hindsight", {"color": _CONTROLLERS["rule"]}),
+    }
+    figure = _rows("Less from the grid, %")
+    for name, (label, line) in lines.items():
+        spared = [reduction_pct(kwh, lacking) for kwh in points[name]]
+        figure.add_scatter(x=points.index, y=spared, name=label, line=line, mode="lines+markers")
+    figure.update_xaxes(title="Promise: most restricted hours, %", rangemode="tozero")
+    return _styled(figure, 340)
+
+
+def forecast_error(findings: Findings) -> go.Figure:
+    """RMSE by lead day, beside the baselines."""
+    scores = findings.by_lead.query("lead_day > 0")
+    series = list(scores["series"].unique())
+    figure = _rows(*(f"{_SERIES[name][0]}, %" for name in series))
+    lines = {
+        "network": ("Hofje", {"color": _LEVEL}),
+        "climatology": ("The season's usual", {"color": "#e69f00", "dash": "dash"}),
+        "persistence": ("Same as before", {"color": "#8a8a8a", "dash": "dot"}),
+    }
+    for (name, candidate), part in scores.groupby(["series", "candidate"], sort=False):
+        (label, line), row = lines[str(candidate)], series.index(name) + 1
+        x, y = part["lead_day"], part["rmse_pct"]
+        figure.add_scatter(x=x, y=y, name=label, line=line, showlegend=row == 1, row=row, col=1)
+    figure.update_xaxes(title="Days ahead", dtick=1, row=len(series), col=1)
+    return _styled(figure, 100 + 130 * len(series))
+
+
+CHARTS: tuple[Callable[[Findings], go.Figure], ...] = (
+    year,
+    calendar,
+    hardest_week,
+    controllers,
+    trade_off,
+    forecast_error,
+)
+
+
+def _charge_pct(findings: Findings, hours: pd.DataFrame) -> pd.Series:
+    return 100 * hours["stored_kwh"] / (findings.settings.battery.capacity_kwh or 1)
+
+
+def _rows(*titles: str, heights: list[float] | None = None) -> go.Figure:
+    figure = make_subplots(
+        len(titles), shared_xaxes=True, vertical_spacing=0.05, row_heights=heights
+    )
+    for row, title in enumerate(titles, start=1):
+        figure.update_yaxes(title=title, rangemode="tozero", row=row, col=1)
+    return figure
+
+
+def _styled(figure: go.Figure, height: int) -> go.Figure:
+    # Fixed axes let a finger scroll the page instead of dragging the chart.
+    axes = {"fixedrange": True, "gridcolor": "#ececec", "automargin": True, "title_standoff": 6}
+    figure.update_xaxes(**axes).update_yaxes(hoverformat=",.1f", **axes)
+    return figure.update_layout(
+        template="none",
+        height=height,
+        margin={"l": 44, "r": 8, "t": 8, "b": 28},
+        font={"family": "system-ui, sans-serif", "size": 12},
+        legend={"orientation": "h", "x": 0, "y": 1.01, "yanchor": "bottom", "traceorder": "normal"},
+        hovermode="x unified",
+    )

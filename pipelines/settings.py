@@ -1,0 +1,184 @@
+"""Every setting, and how they are read from `params.yaml` and `--set`."""
+
+import difflib
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Annotated, Any, Literal, get_args
+
+from pydantic import BaseModel, Field, ValidationError
+from pydantic_core import ErrorDetails
+from ruamel.yaml import YAML, YAMLError
+
+from hofje.control.parameters import (
+    DEFAULT_LEVELS,
+    Battery,
+    Grid,
+    Level,
+    Mpc,
+    Promise,
+    Residents,
+    Rule,
+    Setpoint,
+    SolverOptions,
+    Tariff,
+)
+from hofje.features.errors import InputError
+from hofje.features.files import decode, read_bytes
+from hofje.features.parameters import Data, Place, Section, check_timezone
+from hofje.models.parameters import Forecasting, Train
+
+PARAMS_FILE = Path("params.yaml")
+FORMAT_VERSION = 1
+
+ControllerName = Literal["none", "rule", "setpoint", "mpc"]
+CONTROLLERS: tuple[ControllerName, ...] = get_args(ControllerName)
+
+
+class Planning(Section):
+    """What `rule` and `mpc` know of the seasons."""
+
+    years: int = Field(30, ge=2, le=200, description="years generated from the site's settings")
+
+
+class Studies(Section):
+    """Extra runs of `mpc` for the report. Each takes a few seconds."""
+
+    restricted_pcts: tuple[Annotated[float, Field(ge=0, le=100)], ...] = Field(
+        (5.0, 20.0), max_length=20, description="other promises, for the trade-off"
+    )
+    rebound_pct: float = Field(30.0, ge=0, le=100, description="% rebound to try; 0 skips it")
+    saving_spread_pct: float = Field(
+        40.0, ge=0, le=100, description="% variation of the savings to try; 0 skips it"
+    )
+    forecast_worth: bool = Field(True, description="try persistence and perfect foresight")
+
+
+class Settings(Section):
+    """The sections of `params.yaml`, in the order of the stages that use them."""
+
+    format_version: int = Field(FORMAT_VERSION, ge=1, description="of this file; do not change")
+    data: Data = Data()
+    site: Place = Place()
+    train: Train = Train()
+    forecast: Forecasting = Forecasting()
+    battery: Battery = Battery()
+    levels: tuple[Level, ...] = Field(
+        DEFAULT_LEVELS,
+        max_length=24,
+        description="each adds kWh a day, shared over its local hours; list one twice to double it",
+    )
+    promise: Promise = Promise()
+    grid: Grid = Grid()
+    tariff: Tariff = Tariff()
+    residents: Residents = Residents()
+    planning: Planning = Planning()
+    rule: Rule = Rule()
+    setpoint: Setpoint = Setpoint()
+    mpc: Mpc = Mpc()
+    solver: SolverOptions = SolverOptions()
+    studies: Studies = Studies()
+
+
+def load_settings(overrides: Sequence[str] = (), path: Path | None = PARAMS_FILE) -> Settings:
+    """The defaults, then the file if it exists, then each `section.key=value`."""
+    values = Settings().model_dump(mode="json")
+    if path is not None and path.exists():
+        stored = _parse(decode(read_bytes(path)), str(path)) or {}
+        if not isinstance(stored, dict):
+            raise InputError(f"{path}: must hold sections of settings")
+        version = stored.get("format_version")
+        if isinstance(version, int) and version > FORMAT_VERSION:
+            raise InputError(f"{path} was written by a newer Hofje; upgrade to read it")
+        values = _merged(values, stored)
+    for override in overrides:
+        key, value = parse_override(override)
+        assign(values, key, value)
+    return validated(values)
+
+
+def changed(settings: Settings, changes: dict[str, Any]) -> Settings:
+    """A checked copy with other values for some dotted keys."""
+    values = settings.model_dump(mode="json")
+    for key, value in changes.items():
+        assign(values, key, value)
+    return validated(values)
+
+
+def validated(values: dict[str, Any]) -> Settings:
+    try:
+        return Settings.model_validate(values)
+    except ValidationError as error:
+        raise InputError("\n".join(_describe(problem) for problem in error.errors())) from None
+
+
+def controller_name(name: str) -> ControllerName:
+    for known in CONTROLLERS:
+        if name == known:
+            return known
+    raise InputError(f"--controller {name}: choose from {', '.join(CONTROLLERS)}")
+
+
+def checked_timezone(name: str | None) -> str | None:
+    try:
+        check_timezone(name or "UTC")
+    except ValueError as error:
+        raise InputError(f"--timezone {name}: {error}") from None
+    return name
+
+
+def parse_override(text: str) -> tuple[str, Any]:
+    """The key and the value of `section.key=value`. The value is YAML."""
+    key, equals, value = text.partition("=")
+    if not equals or not key.strip():
+        raise InputError(f"--set {text}: write it as section.key=value")
+    return key.strip(), _parse(value, f"--set {key}")
+
+
+def assign(values: Any, key: str, value: Any) -> None:
+    """Set a dotted key in nested settings. A number picks an item of a list."""
+    *parents, last = (int(part) if part.isdigit() else part for part in key.split("."))
+    try:
+        for part in parents:
+            values = values[part]
+        values[last] = _merged(values[last], value)
+    except (KeyError, IndexError, TypeError):
+        raise InputError(_unknown(key)) from None
+
+
+def keys(model: type[BaseModel] = Settings, prefix: str = "") -> Iterator[str]:
+    """The dotted key of every setting."""
+    for name, field in model.model_fields.items():
+        if isinstance(field.default, BaseModel):
+            yield from keys(type(field.default), f"{prefix}{name}.")
+        else:
+            yield prefix + name
+
+
+def _parse(text: str, origin: str) -> Any:
+    try:
+        return YAML(typ="safe", pure=True).load(text)
+    except (YAMLError, ValueError) as error:
+        mark, cause = getattr(error, "problem_mark", None), getattr(error, "problem", error)
+        where = f", line {mark.line + 1}" if mark and "\n" in text else ""
+        raise InputError(f"{origin}{where}: not valid YAML: {cause}") from None
+
+
+def _merged(old: Any, new: Any) -> Any:
+    if isinstance(old, dict) and isinstance(new, dict):
+        return old | {key: _merged(old.get(key), value) for key, value in new.items()}
+    return new
+
+
+def _describe(problem: ErrorDetails) -> str:
+    key = ".".join(map(str, problem["loc"]))
+    if problem["type"] == "extra_forbidden":
+        return _unknown(key)
+    cause = problem["msg"].removeprefix("Value error, ").replace("Input should", "must")
+    given = "" if isinstance(problem["input"], dict) else f" = {problem['input']!r}"
+    return f"Setting {key}{given}: {cause}"
+
+
+def _unknown(key: str) -> str:
+    known = [*Settings.model_fields, *keys()]
+    (nearest,) = difflib.get_close_matches(key, known, n=1, cutoff=0)
+    return f"Unknown setting {key}; the nearest is {nearest}"

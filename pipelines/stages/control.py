@@ -1,0 +1,30 @@
+"""Run each controller through the year, and work out what hindsight could have done."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from hofje.pipelines import layout, yardsticks
+from hofje.pipelines.parallel import run_jobs
+from hofje.pipelines.records import write_record
+from hofje.pipelines.settings import CONTROLLERS, Settings
+from hofje.pipelines.year import load_case, run_year
+
+
+def run(settings: Settings) -> None:
+    project = Path.cwd()
+    case = load_case(settings, project, "perfect")
+    jobs: dict[str, Callable[[], Any]] = {
+        name: partial(run_year, settings, project, name) for name in reversed(CONTROLLERS)
+    }
+    jobs["bound"] = partial(yardsticks.bounds, case)
+    jobs["rule in hindsight"] = partial(
+        yardsticks.best_rule, case, settings.promise.max_restricted_pct
+    )
+    done = run_jobs("Controlling", jobs)
+    runs = {name: done[name] for name in CONTROLLERS}
+    comparison = yardsticks.compare(case, runs, done["bound"], done["rule in hindsight"])
+    write_record(layout.CONTROL / "metrics.json", comparison)
+    for name, hours in runs.items():
+        hours.to_parquet(layout.CONTROL / f"{name}.parquet")

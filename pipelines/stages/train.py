@@ -1,0 +1,60 @@
+"""Cross-validate and fit each candidate for each series, and log it to MLflow."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from hofje.features.dataset import Dataset
+from hofje.models.candidates import CANDIDATES, fit_candidate, log_candidate
+from hofje.models.fitting import Lessons
+from hofje.models.forecaster import RunInputs
+from hofje.models.storage import save_forecaster
+from hofje.models.tracking import connect
+from hofje.models.validation import require_blocks
+from hofje.pipelines import layout
+from hofje.pipelines.records import write_record
+from hofje.pipelines.settings import Settings
+from hofje.pipelines.terminal import progress, without_library_noise
+from hofje.pipelines.weather import weather_runs
+
+
+def run(settings: Settings) -> None:
+    dataset, options = Dataset.load(layout.DATASET), settings.train
+    series = {target: dataset.series(target) for target in dataset.targets}
+    for target, measured in series.items():
+        require_blocks(target, measured, options.folds, options.block_days)
+    lessons = {target: _lessons(settings, dataset, target) for target in series}
+    about = {"dataset": dataset.name, "data": dataset.kind, "weather": settings.forecast.weather}
+    scores: dict[str, dict[str, dict[str, float]]] = {target: {} for target in series}
+    steps = len(series) * (options.folds + 1 + len(CANDIDATES))
+    with (
+        progress("Training", steps) as update,
+        without_library_noise(),
+        threadpool_limits(1),
+        ThreadPoolExecutor(len(series)) as pool,
+    ):
+        fits = {
+            (target, name): pool.submit(
+                fit_candidate, name, lessons[target], measured, options, lambda: update(advance=1)
+            )
+            for name in CANDIDATES
+            for target, measured in series.items()
+        }
+        connect()
+        for (target, name), fit in fits.items():
+            candidate = fit.result()
+            log_candidate(candidate, lessons[target], series[target], options, about)
+            scores[target][name] = candidate.validation.scores
+            if name == "network":
+                save_forecaster(candidate.model, layout.MODELS / f"{target}.npz")
+                for fold, forecaster in enumerate(candidate.validation.fold_models):
+                    save_forecaster(forecaster, layout.MODELS / f"{target}-fold{fold}.npz")
+            update(advance=1)
+    write_record(layout.MODELS / "scores.json", scores)
+
+
+def _lessons(settings: Settings, dataset: Dataset, target: str) -> Lessons:
+    inputs = pd.read_parquet(layout.FEATURES / f"{target}.parquet")
+    runs = weather_runs(settings, dataset.weather, inputs.index, "train")
+    return Lessons(target, settings.site, inputs, RunInputs.of(target, runs, settings.site))

@@ -1,0 +1,42 @@
+"""What a person sees in the terminal. Text from files and settings is never read as markup."""
+
+import os
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+
+console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
+
+
+@contextmanager
+def progress(label: str, total: float | None) -> Iterator[Callable[..., None]]:
+    """A progress bar. Yields Rich's `update` for it: pass `advance`, or `completed` and `total`."""
+    text = TextColumn("{task.description}", markup=False)
+    time = TimeRemainingColumn(elapsed_when_finished=True)
+    columns = (text, BarColumn(), TaskProgressColumn(), time)
+    with Progress(*columns, console=console, redirect_stderr=False, refresh_per_second=4) as bar:
+        task = bar.add_task(label, total=total)
+        yield lambda **change: bar.update(task, **change)
+
+
+@contextmanager
+def without_library_noise() -> Iterator[None]:
+    """Hold back standard error, where TensorFlow's C++ chatters, unless something fails."""
+    sys.stderr.flush()
+    original = os.dup(2)
+    with tempfile.TemporaryFile() as held:
+        os.dup2(held.fileno(), 2)
+        try:
+            yield
+        except Exception as error:
+            held.seek(0)
+            error.add_note(held.read().decode(errors="replace"))
+            raise
+        finally:
+            sys.stderr.flush()
+            os.dup2(original, 2)
+            os.close(original)

@@ -1,0 +1,61 @@
+"""The controlled year as the earlier stages left it on disk."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from hofje.control import loop
+from hofje.control.loop import Case, fixed_forecast
+from hofje.control.types import HORIZON_HOURS, Energy, Floats, Forecast
+from hofje.features.dataset import Dataset
+from hofje.features.types import TARGETS
+from hofje.pipelines import layout
+from hofje.pipelines.closed_loop import energy_of, make_controller, period_of, site_of
+from hofje.pipelines.settings import ControllerName, Settings
+
+Foresight = Literal["network", "persistence", "perfect"]
+_BAND_DEVIATIONS = 2.563  # From P10 to P90 of a normal distribution.
+
+
+def load_case(settings: Settings, project: Path, foresight: Foresight = "network") -> Case:
+    """The year of a project folder, under these settings."""
+    year = Dataset.load(project / layout.DATASET).year
+    prices = pd.read_parquet(project / layout.PRICES / "prices.parquet")["eur_per_kwh"].to_numpy()
+    actual = energy_of(year)
+    case = Case(
+        site_of(settings), period_of(settings, year.index), actual, fixed_forecast(actual), prices
+    )
+    if foresight == "perfect":
+        return case
+    return replace(case, forecast_at=_stored_forecasts(project / layout.FORECASTS, foresight))
+
+
+def run_year(
+    settings: Settings, project: Path, name: ControllerName, foresight: Foresight = "network"
+) -> pd.DataFrame:
+    """One controller's closed loop over that year."""
+    case = load_case(settings, project, foresight)
+    return loop.run(case, make_controller(name, settings, case.period))
+
+
+def _stored_forecasts(folder: Path, foresight: Foresight) -> Callable[[int], Forecast]:
+    def load(target: str) -> Floats | None:
+        file = folder / (f"{target}.npy" if foresight == "network" else f"{target}-{foresight}.npy")
+        return np.asarray(np.load(file, mmap_mode="r")) if file.exists() else None
+
+    stored = [load(target) for target in TARGETS]
+    absent = np.zeros((HORIZON_HOURS, 4) if foresight == "network" else HORIZON_HOURS)
+
+    def forecast_at(now: int) -> Forecast:
+        parts = np.array([absent if part is None else part[now] for part in stored], dtype=float)
+        if foresight == "persistence":
+            return Forecast(now, Energy(*parts))
+        bands = parts[..., 3] - parts[..., 1]
+        spread = np.sqrt((bands**2).sum(axis=0)) / _BAND_DEVIATIONS
+        return Forecast(now, Energy(*parts[..., 0]), spread)
+
+    return forecast_at
