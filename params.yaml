@@ -51,7 +51,7 @@ train:                              # Training and cross-validation.
     layers: [64, 64]                # units in each hidden layer
     activation: swish               # swish or relu
     members: 5                      # networks; each leaves out other weeks
-    epochs: 40                      # passes over the data
+    epochs: 20                      # passes over the data
     batch_size: 128                 # hours in one update
     learning_rate: 0.006            # AdamW's peak; it decays to 0
     weight_decay: 0.1               # AdamW's

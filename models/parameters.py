@@ -34,6 +34,8 @@ class WindNetwork(Network):
 class DemandNetwork(Network):
     """From weather and calendar to demand."""
 
+    epochs: int = Field(20, ge=1, le=10_000, description="passes over the data")
+
 
 class Train(Section):
     """Training and cross-validation."""

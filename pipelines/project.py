@@ -21,7 +21,7 @@ from hofje.pipelines.stages import REFUSAL_VARIABLE
 from hofje.pipelines.terminal import progress
 
 _PACKAGE = Path(__file__).parent.parent
-_CODE_FOLDERS = ("features/", "models/", "control/", "pipelines/")
+_CODE_FOLDERS = ("features", "models", "control", "pipelines")
 _FINGERPRINTS = Path(".hofje")
 _DEFAULT_VARIABLES = {
     "DVC_NO_ANALYTICS": "true",
@@ -109,7 +109,7 @@ def refresh_stages(folder: Path) -> None:
     yaml.indent(sequence=4, offset=2)
     ours = yaml.load(_PACKAGE / "dvc.yaml")
     for name, stage in ours["stages"].items():
-        code = [dep for dep in stage["deps"] if dep.startswith(_CODE_FOLDERS)]
+        code = [dep for dep in stage["deps"] if dep.partition("/")[0] in _CODE_FOLDERS]
         fingerprint = _FINGERPRINTS / f"{name}.sha256"
         (folder / fingerprint).write_text(_fingerprint(code) + "\n", encoding="utf-8")
         stage["deps"] = [fingerprint.as_posix(), *(d for d in stage["deps"] if d not in code)]
