@@ -94,6 +94,6 @@ def _day(situation: "Situation", lead: int) -> str:
 
 
 def _moment(situation: "Situation", lead: int) -> str:
-    day = _day(situation, lead)
+    day = _day(situation, lead).removeprefix("later ")
     prefix = "on " if day[0].isupper() else ""
     return f"{prefix}{day} at {situation.period.local[situation.now + lead]:%H:%M}"

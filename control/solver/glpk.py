@@ -9,6 +9,8 @@ from collections.abc import Callable
 
 import numpy as np
 import swiglpk as glp
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import structural_rank
 
 from hofje.control.solver.program import Numbers, Program
 from hofje.control.types import Floats, Ints
@@ -53,6 +55,9 @@ class Glpk:
             for k, (j, value) in enumerate(pairs, start=1):
                 self._indices[k], self._values[k] = j + 1, value
             glp.glp_set_mat_row(problem, i + 1, k, self._indices, self._values)
+        emptied = program.entry_columns[entries[new.entries[entries] == 0]].tolist()
+        if any(glp.glp_get_col_stat(problem, j + 1) == glp.GLP_BS for j in emptied):
+            self._keep_basis_sound(new.entries)
         self._last = new
 
     def solve(self) -> tuple[Floats, bool] | None:
@@ -74,6 +79,19 @@ class Glpk:
         status, x = glp.glp_mip_status(problem), np.array(glp.get_col_primals(problem))
         self._mark_integers(glp.GLP_CV)
         return (x, status == glp.GLP_OPT) if status in (glp.GLP_OPT, glp.GLP_FEAS) else None
+
+    def _keep_basis_sound(self, entries: Floats) -> None:
+        """Start afresh if new zeros leave the basis structurally singular: GLPK aborts on that."""
+        problem, program = self._problem, self._program
+        rows, columns = program.shape
+        tight = np.array([glp.glp_get_row_stat(problem, i + 1) for i in range(rows)]) != glp.GLP_BS
+        basic = (
+            np.array([glp.glp_get_col_stat(problem, j + 1) for j in range(columns)]) == glp.GLP_BS
+        )
+        kept = (entries != 0) & tight[program.entry_rows] & basic[program.entry_columns]
+        places = program.entry_rows[kept], program.entry_columns[kept]
+        if structural_rank(csr_array((entries[kept], places), program.shape)) < basic.sum():
+            glp.glp_adv_basis(problem, 0)
 
     def _mark_integers(self, kind: int) -> None:
         for j in self._program.integers.tolist():

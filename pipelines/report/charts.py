@@ -67,7 +67,7 @@ def calendar(findings: Findings) -> go.Figure:
     for label, colour in keys.items():
         marker = {"color": colour, "symbol": "square", "size": 12}
         figure.add_scatter(x=[None], y=[None], name=label, mode="markers", marker=marker)
-    figure.update_yaxes(tickvals=[0, 6, 12, 18], range=[23.5, -0.5], zeroline=False)
+    figure.update_yaxes(tickvals=[0, 6, 12, 18], tickformat="d", range=[23.5, -0.5], zeroline=False)
     return _styled(figure, 400).update_layout(hovermode="closest")
 
 

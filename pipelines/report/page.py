@@ -29,8 +29,9 @@ def write_report(findings: Findings, path: Path) -> None:
         )
         for chart in CHARTS
     }
-    week = findings.local("mpc").iloc[findings.hardest_week]
-    starts = week[(week["level"] > 0) & (week["level"].shift(fill_value=0) == 0)]
+    hours = findings.local("mpc")
+    week = hours.assign(before=hours["level"].shift(fill_value=0)).iloc[findings.hardest_week]
+    starts = week[(week["level"] > 0) & (week["before"] == 0)]
     network = findings.by_lead.query("candidate == 'network' and lead_day > 0")
     page = _TEMPLATES.get_template("report.html").render(
         findings=findings,
