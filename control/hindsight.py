@@ -57,28 +57,33 @@ def least_cost_eur(case: Case) -> float | None:
     This is the linear relaxation of the controller's own model over each whole budget year, in
     single hours, with the real energy, prices and outages. It plans on the expected savings.
     """
-    site, period, prices = case.site, case.period, case.prices
+    site, total = case.site, 0.0
     tiers = daily_tiers(site.kept_share * site.savings_kwh, 0, 0)
-    grid_up = period.outside(site.grid.outages)
-    total = 0.0
-    for year in period.budget_years:
-        hours, count = slice(year.start, year.stop), year.stop - year.start
+    for year in case.period.budget_years:
+        count = year.stop - year.start
         shape = Shape(1, count, integer_hours=0, step_hours=1, horizon_hours=count)
-        actual = case.actual[hours]
-        situation = Situation(
-            site,
-            period,
-            year.start,
-            State(site.battery.ceiling_kwh if year.start else site.battery.initial_kwh),
-            year.allowed_hours,
-            Forecast(year.start, actual),
-            Prices(prices.import_eur_per_kwh[hours], prices.export_eur_per_kwh[hours], count),
-            grid_up[hours],
-            case.actual[: year.start],
-        )
-        inputs = model_inputs(situation, actual.net_kwh[None], Values(), shape, tiers)
+        stored = site.battery.ceiling_kwh if year.start else site.battery.initial_kwh
+        situation = all_known(case, year.start, year.stop, stored)
+        net = situation.forecast.energy.net_kwh[None]
+        inputs = model_inputs(situation, net, Values(), shape, tiers)
         solution = Solver(model.build(site, shape, tiers), "highs", _TIME_LIMIT_S).solve(inputs)
         if solution is None or not solution.optimal:
             return None
         total += solution.cost
     return total
+
+
+def all_known(case: Case, start: int, stop: int, stored_kwh: float) -> Situation:
+    """The situation of someone who knows these hours' energy, prices and outages beforehand."""
+    period, prices, hours = case.period, case.prices, slice(start, stop)
+    return Situation(
+        case.site,
+        period,
+        start,
+        State(stored_kwh),
+        period.budget_year(start).allowed_hours,
+        Forecast(start, case.actual[hours]),
+        Prices(prices.import_eur_per_kwh[hours], prices.export_eur_per_kwh[hours], stop - start),
+        period.outside(case.site.grid.outages)[hours],
+        case.actual[:start],
+    )

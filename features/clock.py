@@ -14,5 +14,5 @@ def from_clock_year(values: Floats, year: int, timezone: str) -> pd.Series:
     """
     time = local_year(year, timezone)
     wall = time.tz_convert(timezone).tz_localize(None)
-    hourly = values[(wall.dayofyear - 1) * 24 + wall.hour]
+    hourly = values[(wall.day_of_year - 1) * 24 + wall.hour]
     return pd.Series(np.where(wall.duplicated(), np.nan, hourly), index=time)

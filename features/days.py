@@ -16,7 +16,7 @@ def calendar_table(time: pd.DatetimeIndex, place: Place) -> pd.DataFrame:
     free = list(holidays.country_holidays(place.country, years=years)) if place.country else []
     columns = {
         "clock_hour": local.hour,
-        "weekday": local.weekday,
+        "weekday": local.day_of_week,
         "holiday": days.isin(pd.DatetimeIndex(free)),
         "year_angle": year_angle(time, place),
     }
@@ -25,5 +25,5 @@ def calendar_table(time: pd.DatetimeIndex, place: Place) -> pd.DataFrame:
 
 def year_angle(time: pd.DatetimeIndex, place: Place) -> Floats:
     """Radians since 1 January in the north, and since 1 July in the south: 0 is midwinter."""
-    share = (time.dayofyear - 1 + time.hour / 24) / (365 + time.is_leap_year)
+    share = (time.day_of_year - 1 + time.hour / 24) / (365 + time.is_leap_year)
     return 2 * np.pi * (np.asarray(share) + 0.5 * (place.latitude_deg < 0))

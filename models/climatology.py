@@ -50,4 +50,4 @@ def fit_climatology(target: str, measured: pd.Series, place: Place) -> Climatolo
 
 def _day_and_hour(time: pd.DatetimeIndex, timezone: str) -> tuple[Ints, Ints]:
     local = time.tz_convert(timezone)
-    return np.asarray(local.dayofyear, dtype=np.int64) - 1, np.asarray(local.hour, dtype=np.int64)
+    return np.asarray(local.day_of_year, dtype=np.int64) - 1, np.asarray(local.hour, dtype=np.int64)

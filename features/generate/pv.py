@@ -28,7 +28,7 @@ def pv_kwh(weather: pd.DataFrame, place: Place, rng: np.random.Generator) -> Flo
     local_cloud = (0.02 + 0.45 * clearness * (1 - clearness)) * red_noise(rng, len(time), 1.5)
     irradiance = np.maximum(station + clear_sky * local_cloud, 0)
 
-    parts = pvlib.irradiance.erbs(irradiance, 90 - elevation, np.asarray(time.dayofyear))
+    parts = pvlib.irradiance.erbs(irradiance, 90 - elevation, np.asarray(time.day_of_year))
     on_panel = pvlib.irradiance.get_total_irradiance(
         place.pv_tilt_deg,
         place.pv_azimuth_deg,

@@ -1,0 +1,61 @@
+"""The bill under real day-ahead prices, against self-consumption and against hindsight.
+
+python benchmarks/control_prices.py DATA
+
+The energy is the control year's. No hour may be restricted, so the gain is that of planning the
+battery and the connection alone.
+"""
+
+from functools import partial
+from pathlib import Path
+
+import pandas as pd
+import typer
+from site_years import control_year
+
+from hofje.control import loop
+from hofje.control.hindsight import least_cost_eur
+from hofje.control.metrics import cost_eur, share_pct
+from hofje.features.prices import prices_for, read_prices
+from hofje.features.series import PRICE_COLUMN
+from hofje.pipelines.closed_loop import make_controller
+from hofje.pipelines.parallel import run_jobs
+from hofje.pipelines.settings import ControllerName, Settings, changed
+from hofje.pipelines.simulate import series_case
+
+SITE = {
+    "tariff.kind": "day_ahead",
+    "levels": [],
+    "grid": {"charge_battery": True, "export_battery": True, "curtail": True},
+    "grid.max_import_kw": 17,
+    "grid.max_export_kw": 17,
+    "battery": {"charge_efficiency": 0.95, "discharge_efficiency": 0.95, "wear_eur_per_kwh": 0.02},
+}
+
+
+def score(data: Path, path: Path) -> dict[str, float]:
+    table, settings = control_year(data), changed(Settings(), SITE)
+    prices, _ = prices_for(read_prices(path), pd.DatetimeIndex(table.index), path)
+    case = series_case(table.assign(**{PRICE_COLUMN: 1000 * prices}), settings, path)
+    names: tuple[ControllerName, ...] = ("none", "mpc")
+    none, mpc = (loop.run(case, make_controller(name, settings, case.period)) for name in names)
+    least = least_cost_eur(case)
+    assert least is not None
+    costs = cost_eur(case.site, none), cost_eur(case.site, mpc), least
+    return {
+        "none_bill_eur": none["bill_eur"].sum(),
+        "mpc_bill_eur": mpc["bill_eur"].sum(),
+        **dict(zip(("none_cost_eur", "mpc_cost_eur", "hindsight_cost_eur"), costs, strict=True)),
+        "share_of_gain_pct": share_pct(*costs),
+        "fallbacks": (mpc["source"] != "solver").sum(),
+    }
+
+
+def main(data: Path) -> None:
+    files = sorted((data / "prices").glob("*.csv"))
+    scores = run_jobs("Years", {path.stem: partial(score, data, path) for path in files})
+    print(pd.DataFrame(scores).T.round(1).to_string())
+
+
+if __name__ == "__main__":
+    typer.run(main)

@@ -1,0 +1,56 @@
+"""How much of what hindsight allows does `mpc` get, on years that it was not developed on?
+
+python benchmarks/control_quality.py DATA [--years report|development] [--set mpc.scenarios=1]
+"""
+
+from functools import partial
+from pathlib import Path
+from typing import Annotated
+
+import pandas as pd
+import typer
+from site_years import DEVELOPMENT_YEARS, REPORT_YEARS, site_year
+
+from hofje.control import loop
+from hofje.control.metrics import share_pct
+from hofje.pipelines import yardsticks
+from hofje.pipelines.closed_loop import make_controller
+from hofje.pipelines.parallel import run_jobs
+from hofje.pipelines.settings import ControllerName, Settings, load_settings
+from hofje.pipelines.simulate import series_case
+
+
+def score(data: Path, year: int, settings: Settings) -> dict[str, float]:
+    case = series_case(site_year(data, year), settings, data)
+    names: tuple[ControllerName, ...] = ("none", "mpc")
+    runs = {name: loop.run(case, make_controller(name, settings, case.period)) for name in names}
+    tuned = yardsticks.best_rule(case, settings.promise.max_restricted_pct)
+    found = yardsticks.compare(case, runs, yardsticks.bounds(case), tuned)
+    mpc, rule, bound = found["control"]["mpc"], *map(found["hindsight"].get, ("best_rule", "bound"))
+    return {
+        "none_kwh": found["control"]["none"]["import_kwh"],
+        "best_rule_pct": rule["shortfall_reduction_pct"],
+        "mpc_pct": mpc["shortfall_reduction_pct"],
+        "bound_pct": bound["shortfall_reduction_pct"],
+        "of_the_way_pct": share_pct(
+            rule["shortfall_kwh"], mpc["import_kwh"], bound["shortfall_kwh"]
+        ),
+        "restricted_pct": mpc["restricted_hours_pct"],
+    }
+
+
+def main(
+    data: Path,
+    years: str = "report",
+    overrides: Annotated[list[str] | None, typer.Option("--set")] = None,
+) -> None:
+    settings = load_settings(overrides or (), path=None)
+    chosen = {"report": REPORT_YEARS, "development": DEVELOPMENT_YEARS}[years]
+    scores = run_jobs("Years", {year: partial(score, data, year, settings) for year in chosen})
+    table = pd.DataFrame(scores).T
+    table.loc["mean"] = table.mean()
+    print(table.round(1).to_string())
+
+
+if __name__ == "__main__":
+    typer.run(main)
