@@ -13,6 +13,7 @@ stages:
       - features/generate
       - features/inputs.py
       - features/knmi.py
+      - features/measurements.py
       - features/noise.py
       - features/parameters.py
       - features/reference.py
@@ -25,6 +26,7 @@ stages:
       - features/weather_errors.py
       - features/weather_runs.py
       - pipelines/layout.py
+      - pipelines/sources.py
       - pipelines/stages/ingest.py
       - pipelines/weather.py
     params:
@@ -115,6 +117,7 @@ stages:
       - models/parameters.py
       - models/plots.py
       - models/pyfunc.py
+      - models/registry.py
       - models/response.py
       - models/scores.py
       - models/storage.py

@@ -31,6 +31,7 @@ train:                              # Training and cross-validation.
   folds: 3                          # folds of the cross-validation
   block_days: 14                    # days in a block; blocks take turns
   lead_steps: 2000                  # updates of the network that weighs leads
+  model_name: hofje                 # the registry holds NAME-pv, and so on
   pv:                               # From weather to PV.
     layers: [64, 64]                # units in each hidden layer
     activation: swish               # swish or relu
@@ -152,3 +153,22 @@ studies:                            # Extra runs of `mpc` for the report. Each t
   rebound_pct: 30.0                 # % rebound to try; 0 skips it
   saving_spread_pct: 40.0           # % variation of the savings to try; 0 skips it
   forecast_worth: true              # try persistence and perfect foresight
+
+# ---- commands outside the pipeline ----
+
+retrain:                            # `hofje retrain`.
+  measurements_file: null           # hourly CSV under data/; null takes the data set's
+  weather_file: null                # KNMI file under data/; null, likewise
+  donor_folder: null                # work/models of another community
+  series: ["pv", "wind", "demand"]  # those to retrain or roll back
+  test_days: 7                      # latest days, kept apart to judge on
+  history_years: 3                  # years to learn from, at most
+  own_share_pct: 50.0               # % of a mix that is own data
+
+tune:                               # `hofje tune`.
+  trials: 6                         # settings tried, the present ones included
+  test_pct: 20.0                    # % at the end, kept apart as a test
+  layers: [[32], [32, 32], [64, 64], [64, 64, 32]] # to choose from
+  batch_size: [64, 128, 256]        # to choose from
+  epochs: [8, 20, 40]               # to choose from
+  learning_rate: [0.002, 0.006, 0.015] # to choose from

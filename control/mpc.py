@@ -10,7 +10,7 @@ from hofje.control.model import BUDGET_SEGMENTS, Shape
 from hofje.control.model_inputs import Values, model_inputs, spendable_hours
 from hofje.control.outlook import STORAGE_SEGMENTS, Outlooks, kwh_worth_eur
 from hofje.control.parameters import Mpc, SolverOptions
-from hofje.control.plan import Controller, Plan, Schedule, Situation, passive_plan
+from hofje.control.plan import Controller, Plan, Schedule, Situation, Source, passive_plan
 from hofje.control.plant import Decision
 from hofje.control.proof import stays_unrestricted
 from hofje.control.site import Site
@@ -57,7 +57,7 @@ class MpcController:
             return self._fallback(situation)
         schedule = _schedule(solution, min(self.shape.detailed_hours, net_kwh.shape[1]))
         self._fallback.keep(situation.now, schedule.level)
-        source = "solver" if solution.optimal else "time limit"
+        source: Source = "solver" if solution.optimal else "time limit"
         return Plan(situation, _decision(situation, schedule), source, schedule)
 
     def _values(self, situation: Situation) -> Values:

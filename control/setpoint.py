@@ -19,7 +19,8 @@ _WEIGHTS = 1 - np.arange(HORIZON_HOURS) / HORIZON_HOURS
 def build(site: Site, options: Setpoint, hours: int, integer_hours: int) -> pyo.ConcreteModel:
     """Minimise the thesis's equation 4.6, with the charge in points of capacity::
 
-        sum_t w[t] (|soc[t] - setpoint| + change_cost |level[t] - level[t - 1]| + level_cost level[t])
+        sum_t w[t] (|soc[t] - setpoint| + change_cost |level[t] - level[t - 1]|
+                    + level_cost level[t])
         soc[t] = soc[t - 1] + net[t] + slope level[t]
 
     As in the thesis, each level saves the same in every hour, and the planned charge has no

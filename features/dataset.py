@@ -65,4 +65,4 @@ class Dataset:
         tables = {
             t: pd.read_parquet(folder / f"{t}.parquet") for t in ("weather", "measured", "year")
         }
-        return cls(**{**about, "notes": tuple(about["notes"])}, **tables)
+        return cls(**about | tables | {"notes": tuple(about["notes"])})

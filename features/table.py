@@ -76,7 +76,10 @@ def read_table(path: Path, required: Sequence[str]) -> Table:
     )
     try:
         names = [_name(cell) for cell in next(reader)]
-        rows = {first + reader.line_num: row for row in reader if "".join(row).strip()}
+        rows = {}
+        for row in reader:
+            if "".join(row).strip():
+                rows[first + reader.line_num] = row
     except csv.Error as error:
         raise InputError(f"{path}, line {first + reader.line_num}: {error}") from error
     while not names[-1]:

@@ -1,14 +1,16 @@
-"""Real archived weather forecasts: a CSV of Open-Meteo's previous runs."""
+"""Real weather forecasts: Open-Meteo's previous runs, and its current one."""
 
+import json
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from hofje.features.errors import InputError
+from hofje.features.files import decode, read_bytes
 from hofje.features.parameters import Place
 from hofje.features.sun import sun_table
-from hofje.features.table import read_table
+from hofje.features.table import Table, read_table
 from hofje.features.types import HOUR, WEATHER_COLUMNS, Columns, Floats
 from hofje.features.weather_errors import fit_normals, normal_weather
 from hofje.features.weather_runs import RUN_LEADS, WeatherRuns, observed_runs
@@ -36,11 +38,7 @@ def read_open_meteo(path: Path) -> pd.DataFrame:
     A wind column whose name ends in "(m/s)" is taken so. Stamps without a zone are UTC, and mark
     the end of an hour. What the file lacks is missing.
     """
-    table = read_table(path, ("time",))
-    if "utc_offset_seconds" in table.preamble and not any(
-        zone in table.preamble for zone in (",0,GMT", ",0,UTC")
-    ):
-        raise InputError(f"{path}: its stamps are local; ask Open-Meteo for timezone=GMT")
+    table = _open_meteo_table(path)
     given = {name.partition("_(")[0]: name for name in table.cells.columns}
     columns = {}
     for ours, (theirs, factor) in _VARIABLES.items():
@@ -59,6 +57,38 @@ def read_open_meteo(path: Path) -> pd.DataFrame:
     return weather[~weather.index.duplicated()].sort_index().asfreq("h").reindex(columns=every)
 
 
+def read_weather_forecast(path: Path, observed: pd.DataFrame, place: Place) -> pd.DataFrame:
+    """One Open-Meteo forecast as a whole weather table. `observed` serves for the normals only."""
+    latest = pd.DataFrame(read_open_meteo(path)[0]).dropna(subset=list(_NEEDED))
+    if latest.empty:
+        raise InputError(f"{path}: holds no hour with irradiance, temperature and wind")
+    normal = normal_weather(fit_normals(observed, place), pd.DatetimeIndex(latest.index), place)
+    return pd.DataFrame(complete_weather(latest, normal, place), latest.index)
+
+
+def _open_meteo_table(path: Path) -> Table:
+    """A CSV, or a JSON reply as the table that its CSV would be."""
+    text = decode(read_bytes(path)).lstrip()
+    if not text.startswith("{"):
+        table = read_table(path, ("time",))
+        in_utc = any(zone in table.preamble for zone in (",0,GMT", ",0,UTC"))
+        if "utc_offset_seconds" in table.preamble and not in_utc:
+            raise InputError(f"{path}: its stamps are local; ask Open-Meteo for timezone=GMT")
+        return table
+    try:
+        reply = json.loads(text)
+        hourly, units = pd.DataFrame(reply["hourly"]), reply.get("hourly_units", {})
+        stamps = hourly.pop("time")
+        if units.get("time") == "unixtime":
+            time = pd.to_datetime(stamps, unit="s")
+        else:
+            time = pd.to_datetime(stamps) - pd.Timedelta(seconds=reply["utc_offset_seconds"])
+    except (ValueError, KeyError, TypeError) as error:
+        raise InputError(f"{path}: cut off, or not an hourly reply of Open-Meteo") from error
+    cells = hourly.rename(columns=lambda name: f"{name}_({units.get(name, '')})".lower())
+    return Table(path, cells.assign(time=time).astype(str).fillna(""), "")
+
+
 def archived_runs(
     path: Path, observed: pd.DataFrame, hours: pd.DatetimeIndex, place: Place
 ) -> WeatherRuns:
@@ -67,14 +97,15 @@ def archived_runs(
     Where the archive has nothing, the season stands in, so `observed` serves for the normals only.
     """
     archive, frame = read_open_meteo(path), observed_runs(observed, hours)
-    covered = archive[1][list(_NEEDED)].reindex(hours).notna().all(axis=1).mean()
+    ages = [pd.DataFrame(archive[age]) for age in _AGES]
+    covered = ages[1][list(_NEEDED)].reindex(hours).notna().all(axis=1).mean()
     if covered < _LEAST_COVERED_SHARE:
         raise InputError(
-            f"{path}: has day-old forecasts for {covered:.0%} of the hours from {hours[0]:%Y-%m-%d} "
-            f"to {hours[-1]:%Y-%m-%d}; at least {_LEAST_COVERED_SHARE:.0%} are needed"
+            f"{path}: has day-old forecasts for {covered:.0%} of the hours from "
+            f"{hours[0]:%Y-%m-%d} to {hours[-1]:%Y-%m-%d}; {_LEAST_COVERED_SHARE:.0%} are needed"
         )
     time, normal = frame.time, normal_weather(fit_normals(observed, place), frame.time, place)
-    by_age = [complete_weather(archive[age].reindex(time), normal, place) for age in _AGES]
+    by_age = [complete_weather(ages[age].reindex(time), normal, place) for age in _AGES]
     # A row stamped at lead + 1 hours is known if it was forecast at least that long before.
     age = np.ceil((RUN_LEADS + 1) / 24).clip(0).astype(int)
     columns = {

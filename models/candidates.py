@@ -6,7 +6,6 @@ from typing import Any
 
 import pandas as pd
 
-from hofje.features.sun import sun_table
 from hofje.models.baselines import day_before, fit_boosting
 from hofje.models.fitting import Lessons, fit_forecaster
 from hofje.models.folds import blocked_folds
@@ -41,13 +40,7 @@ def fit_candidate(
     def network(known: pd.Series) -> tuple[Any, Any]:
         forecaster = fit_forecaster(lessons, known, options)
         on_fit()
-
-        def predict(time: pd.DatetimeIndex) -> Any:
-            elevation = sun_table(time, lessons.place)["elevation_deg"].to_numpy()
-            response = forecaster.response
-            return response.limit(response.predict(inputs.loc[time].to_numpy()), elevation)
-
-        return forecaster, predict
+        return forecaster, lambda time: forecaster.response.predict_table(inputs.loc[time])
 
     def boosting(known: pd.Series) -> tuple[Any, Any]:
         model = fit_boosting(inputs, known, options.seed)

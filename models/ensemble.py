@@ -27,7 +27,7 @@ class Ensemble:
 
     def predict(self, inputs: Floats) -> Floats:
         """The members' mean, by row and output."""
-        return sum(self._member(m, inputs) for m in range(self.members)) / np.float64(self.members)
+        return np.mean([self._member(m, inputs) for m in range(self.members)], axis=0, dtype=float)
 
     def predict_by(self, member: Ints, inputs: Floats) -> Floats:
         """Each row's prediction by the member that is given for it."""
@@ -49,4 +49,4 @@ class Ensemble:
                 else:
                     values *= 0.5 + 0.5 * np.tanh(0.5 * values)  # Swish, without overflow.
             outputs[rows] = values @ self.kernels[-1][m] + self.biases[-1][m]
-        return outputs  # type: ignore[return-value]
+        return outputs

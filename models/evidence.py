@@ -82,7 +82,7 @@ class Evidence:
 
     @cached_property
     def _past(self) -> Floats:
-        """By issue time: the last measurement, its change and error, mean errors, and their recency."""
+        """By issue time: the last value, its change and error, mean errors, and recency."""
         errors, measured = self._errors, pd.Series(self.measured_kwh)
         hours = pd.Series(np.arange(len(errors), dtype=float))
         age = hours - hours.where(errors.notna()).ffill(limit=_RECENT_HOURS - 1)

@@ -60,7 +60,7 @@ def hindcast(
     rows = np.concatenate([by_day, first_hour])
     day = np.concatenate([1 + lead[by_day] // 24, np.zeros(len(first_hour), dtype=int)])
     counts = is_daylight(target, run_inputs.elevation_deg[valid[rows]])
-    candidates = {
+    candidates: dict[str, Floats] = {
         "network": network[rows],
         "persistence": last[rows, None].repeat(len(OUTPUTS), axis=1),
         "climatology": season[valid[rows]],
@@ -75,7 +75,7 @@ def hindcast(
             table[f"skill_over_{baseline}_pct"] = 100 * skill
     shape = (len(issue_times), HORIZON_HOURS)
     return Hindcast(
-        network.reshape(*shape, len(OUTPUTS)),  # type: ignore[arg-type]
-        last.reshape(shape).astype(np.float32),  # type: ignore[arg-type]
+        network.reshape(*shape, len(OUTPUTS)),
+        last.reshape(shape).astype(np.float32),
         pd.concat(tables, names=["candidate", "lead_day"]),
     )

@@ -8,6 +8,7 @@ import os
 import threading
 from dataclasses import dataclass
 from functools import cache
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -139,8 +140,7 @@ def _untrained(spec: Network, inputs: Floats, outputs: int, rng: np.random.Gener
     scaler = StandardScaler().fit(inputs)
     sizes = [inputs.shape[1], *spec.layers, outputs]
     kernels = tuple(
-        rng.uniform(-1, 1, (spec.members, a, b)) * np.sqrt(6 / (a + b))
-        for a, b in zip(sizes, sizes[1:], strict=False)
+        rng.uniform(-1, 1, (spec.members, a, b)) * np.sqrt(6 / (a + b)) for a, b in pairwise(sizes)
     )
     biases = tuple(np.zeros((spec.members, units)) for units in sizes[1:])
     return Ensemble(scaler.mean_, scaler.scale_, kernels, biases, spec.activation)

@@ -6,13 +6,15 @@ from pydantic import Field, model_validator
 
 from hofje.features.parameters import Section
 
+Layers = Annotated[
+    tuple[Annotated[int, Field(ge=1, le=1024)], ...], Field(min_length=1, max_length=8)
+]
+
 
 class Network(Section):
     """An ensemble of dense networks."""
 
-    layers: tuple[Annotated[int, Field(ge=1, le=1024)], ...] = Field(
-        (64, 64), min_length=1, max_length=8, description="units in each hidden layer"
-    )
+    layers: Layers = Field((64, 64), description="units in each hidden layer")
     activation: Literal["swish", "relu"] = Field("swish", description="swish or relu")
     members: int = Field(5, ge=1, le=20, description="networks; each leaves out other weeks")
     epochs: int = Field(40, ge=1, le=10_000, description="passes over the data")
@@ -48,9 +50,15 @@ class Train(Section):
     lead_steps: int = Field(
         2000, ge=1, le=1_000_000, description="updates of the network that weighs leads"
     )
+    model_name: str = Field(
+        "hofje", pattern=r"^[\w-]{1,60}$", description="the registry holds NAME-pv, and so on"
+    )
     pv: PvNetwork = PvNetwork()
     wind: WindNetwork = WindNetwork()
     demand: DemandNetwork = DemandNetwork()
+
+    def registered_name(self, target: str) -> str:
+        return f"{self.model_name}-{target}"
 
     def network(self, target: str) -> Network:
         return getattr(self, target)
@@ -70,3 +78,38 @@ class Forecasting(Section):
         if self.weather == "archive" and self.archive_file is None:
             raise ValueError("weather is archive, so archive_file must name a file")
         return self
+
+
+class Retrain(Section):
+    """`hofje retrain`."""
+
+    measurements_file: str | None = Field(
+        None, description="hourly CSV under data/; null takes the data set's"
+    )
+    weather_file: str | None = Field(None, description="KNMI file under data/; null, likewise")
+    donor_folder: str | None = Field(None, description="work/models of another community")
+    series: tuple[Literal["pv", "wind", "demand"], ...] = Field(
+        ("pv", "wind", "demand"), min_length=1, description="those to retrain or roll back"
+    )
+    test_days: int = Field(7, ge=2, le=90, description="latest days, kept apart to judge on")
+    history_years: int = Field(3, ge=1, le=30, description="years to learn from, at most")
+    own_share_pct: float = Field(50.0, gt=0, lt=100, description="% of a mix that is own data")
+
+
+class Tune(Section):
+    """`hofje tune`."""
+
+    trials: int = Field(6, ge=1, le=1000, description="settings tried, the present ones included")
+    test_pct: float = Field(20.0, ge=1, le=50, description="% at the end, kept apart as a test")
+    layers: tuple[Layers, ...] = Field(
+        ((32,), (32, 32), (64, 64), (64, 64, 32)), min_length=1, description="to choose from"
+    )
+    batch_size: tuple[Annotated[int, Field(ge=8, le=4096)], ...] = Field(
+        (64, 128, 256), min_length=1, description="to choose from"
+    )
+    epochs: tuple[Annotated[int, Field(ge=1, le=10_000)], ...] = Field(
+        (8, 20, 40), min_length=1, description="to choose from"
+    )
+    learning_rate: tuple[Annotated[float, Field(gt=0, le=1)], ...] = Field(
+        (0.002, 0.006, 0.015), min_length=1, description="to choose from"
+    )

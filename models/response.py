@@ -33,6 +33,11 @@ class Response:
             scores = self.networks.predict_by(member.ravel(), rows)
         return (self.mean_kwh + self.deviation_kwh * scores).reshape(inputs.shape[:-1])
 
+    def predict_table(self, inputs: pd.DataFrame) -> Floats:
+        """Energy in kWh, within its limits, for a table of model inputs."""
+        elevation = inputs["elevation"].to_numpy() if self.target == "pv" else np.zeros(len(inputs))
+        return self.limit(self.predict(inputs.to_numpy()), elevation)
+
     def limit(self, energy_kwh: Floats, elevation_deg: Floats) -> Floats:
         """Keep a prediction physical: not negative, not above the rating, and no PV at night."""
         most = np.inf if self.target == "demand" else self.maximum_kwh
@@ -68,5 +73,5 @@ def fit_response(
         None if weights is None else weights[known.index].to_numpy(),
     )
     steps = spec.epochs * -(-len(known) // spec.batch_size)
-    networks = train(spec, examples, steps, seed, start=start and start.networks)
+    networks = train(spec, examples, steps, seed, start=start.networks if start else None)
     return Response(target, networks, mean, deviation, maximum)

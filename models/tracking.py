@@ -13,6 +13,7 @@ from typing import Any
 import pandas as pd
 
 LOCAL_STORE = "mlflow.db"
+_STORE_VARIABLES = ("MLFLOW_TRACKING_URI", "MLFLOW_REGISTRY_URI")
 
 
 def tracking_uri() -> str:
@@ -20,10 +21,21 @@ def tracking_uri() -> str:
     return os.environ.get("MLFLOW_TRACKING_URI") or f"sqlite:///{Path.cwd() / LOCAL_STORE}"
 
 
+def has_store() -> bool:
+    """False if connecting would only make a new, empty store."""
+    return bool(os.environ.get("MLFLOW_TRACKING_URI")) or Path(LOCAL_STORE).exists()
+
+
 def connect() -> Any:
     """The `mlflow` module, quiet, and pointed at the project's store."""
     mlflow = _imported()
-    mlflow.set_tracking_uri(tracking_uri())
+    given, uri = {name: os.environ.get(name) for name in _STORE_VARIABLES}, tracking_uri()
+    mlflow.set_tracking_uri(uri)
+    mlflow.set_registry_uri(given["MLFLOW_REGISTRY_URI"] or uri)
+    # MLflow exports its stores, which would then pass for the user's own choice.
+    for name in _STORE_VARIABLES:
+        if not given[name]:
+            os.environ.pop(name, None)
     return mlflow
 
 

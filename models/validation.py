@@ -44,15 +44,15 @@ def cross_validate(measured: pd.Series, blocks: Blocks, fit: Fit) -> Validation:
     The first block is left out of the scores because persistence has no past there.
     """
     known = measured.dropna()
-    fold, predicted, models = blocks.group(known.index), pd.Series(np.nan, known.index), []
+    fold, predicted, models = blocks.group(known.index), np.full(len(known), np.nan), []
     for _, test in PredefinedSplit(fold).split():
         model, predict = fit(measured.mask(measured.index.isin(known.index[test])))
-        predicted.iloc[test] = np.asarray(predict(known.index[test]))
+        predicted[test] = predict(known.index[test])
         models.append(model)
-    scored = (blocks.number(known.index) > 0) & predicted.notna().to_numpy()
+    scored = (blocks.number(known.index) > 0) & ~np.isnan(predicted)
 
     def score(rows: np.ndarray) -> dict[str, float]:
-        return point_scores(predicted.to_numpy()[rows], known.to_numpy()[rows], known.max())
+        return point_scores(predicted[rows], known.to_numpy()[rows], known.max())
 
     by_fold = [score(scored & (fold == k)) for k in range(blocks.groups)]
-    return Validation(models, predicted[scored], score(scored), by_fold)
+    return Validation(models, pd.Series(predicted, known.index)[scored], score(scored), by_fold)

@@ -1,8 +1,9 @@
 """The `hofje` command. Heavy imports wait inside the commands, so that help is quick."""
 
 import sys
+from datetime import datetime
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -19,6 +20,17 @@ Overrides = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="SECTION.KEY=VALUE", help="Change a setting. May be repeated."),
 ]
+
+
+def _time_option(purpose: str) -> Any:
+    formats = ["%Y-%m-%d", "%Y-%m-%dT%H:%M", "%Y-%m-%dT%H:%M%z", "%Y-%m-%dT%H:%M:%S%z"]
+    return typer.Option(metavar="TIME", formats=formats, help=f"{purpose} UTC unless it says so.")
+
+
+def _in_utc(time: datetime | None) -> Any:
+    import pandas as pd
+
+    return time and pd.to_datetime(time, utc=True)
 
 
 @app.command()
@@ -83,6 +95,66 @@ def simulate(
     metrics = simulation.simulate(series, names, settings, out, zone, hindsight)
     print_summary(metrics, f"{series}, with the forecasts in that file:")
     typer.echo(f"Metrics and trajectories: {out.resolve()}")
+
+
+@app.command()
+def forecast(
+    weather: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="An Open-Meteo forecast; without, a past week is replayed."
+        ),
+    ] = None,
+    at: Annotated[
+        datetime | None, _time_option("When the forecast starts; now by default.")
+    ] = None,
+    style: Annotated[
+        str, typer.Option("--format", metavar="NAME", help="Print as table, csv or json.")
+    ] = "table",
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where to save.")] = Path("results"),
+    overrides: Overrides = None,
+) -> None:
+    """Forecast the next seven days with the registered models."""
+    from hofje.pipelines.next_week import forecast_week
+    from hofje.pipelines.settings import load_settings
+
+    forecast_week(load_settings(overrides or ()), weather, _in_utc(at), style, out)
+
+
+@app.command()
+def tune(
+    series: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="pv, wind or demand; all by default.")
+    ] = None,
+    preset: Annotated[
+        str | None, typer.Option(metavar="NAME", help="thesis: its networks and random split.")
+    ] = None,
+    overrides: Overrides = None,
+) -> None:
+    """Search the networks' settings under cross-validation."""
+    from hofje.pipelines import tune as tuning
+    from hofje.pipelines.settings import load_settings
+
+    tuning.tune(load_settings(overrides or ()), series or (), preset)
+
+
+@app.command()
+def retrain(
+    until: Annotated[datetime | None, _time_option("Use only the data before this time.")] = None,
+    rollback: Annotated[
+        bool, typer.Option("--rollback", help="Return to the previous champions instead.")
+    ] = False,
+    overrides: Overrides = None,
+) -> None:
+    """Train challengers on the latest data, and promote one only if it is better."""
+    from hofje.pipelines import retrain as job
+    from hofje.pipelines.settings import load_settings
+
+    settings = load_settings(overrides or ())
+    if rollback:
+        job.roll_back(settings)
+    else:
+        job.retrain(settings, _in_utc(until))
 
 
 @app.command()

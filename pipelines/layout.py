@@ -14,3 +14,5 @@ CONTROL = Path("work/control")
 STUDIES = Path("work/studies")
 
 RESULTS = Path("results")
+
+RETRAIN_LOCK = Path("work/retrain.lock")

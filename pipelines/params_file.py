@@ -18,6 +18,7 @@ _STAGE_STARTS = {
     "train": "train and forecast",
     "battery": "control",
     "studies": "studies",
+    "retrain": "commands outside the pipeline",
 }
 
 

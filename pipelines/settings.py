@@ -7,7 +7,8 @@ from typing import Annotated, Any, Literal, get_args
 
 from pydantic import BaseModel, Field, ValidationError
 from pydantic_core import ErrorDetails
-from ruamel.yaml import YAML, YAMLError
+from ruamel.yaml import YAML
+from ruamel.yaml.error import YAMLError
 
 from hofje.control.parameters import (
     DEFAULT_LEVELS,
@@ -25,7 +26,7 @@ from hofje.control.parameters import (
 from hofje.features.errors import InputError
 from hofje.features.files import decode, read_bytes
 from hofje.features.parameters import Data, Place, Section, check_timezone
-from hofje.models.parameters import Forecasting, Train
+from hofje.models.parameters import Forecasting, Retrain, Train, Tune
 
 PARAMS_FILE = Path("params.yaml")
 FORMAT_VERSION = 1
@@ -77,6 +78,8 @@ class Settings(Section):
     mpc: Mpc = Mpc()
     solver: SolverOptions = SolverOptions()
     studies: Studies = Studies()
+    retrain: Retrain = Retrain()
+    tune: Tune = Tune()
 
 
 def load_settings(overrides: Sequence[str] = (), path: Path | None = PARAMS_FILE) -> Settings:

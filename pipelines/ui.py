@@ -4,10 +4,9 @@ import socket
 import threading
 import time
 import webbrowser
-from pathlib import Path
 
 from hofje.features.errors import InputError
-from hofje.models.tracking import LOCAL_STORE, tracking_uri
+from hofje.models.tracking import LOCAL_STORE, has_store, tracking_uri
 from hofje.pipelines.project import run_tool
 from hofje.pipelines.terminal import console
 
@@ -23,7 +22,7 @@ def serve_ui(port: int, browser: bool) -> int:
         if browser:
             webbrowser.open(uri)
         return 0
-    if uri.endswith(LOCAL_STORE) and not Path(uri.removeprefix("sqlite:///")).exists():
+    if not has_store():
         raise InputError(f"{LOCAL_STORE}: no runs here yet; `hofje run` makes the first")
     if _listens(port):
         raise InputError(f"--port {port} is in use; choose another")

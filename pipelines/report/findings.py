@@ -73,5 +73,5 @@ class Findings:
         lacks = none["import_kwh"] + none["unserved_kwh"] - 1e-9 * none["stored_kwh"]
         ahead = lacks[::-1].rolling(168, min_periods=1).sum()[::-1].reset_index(drop=True)
         fits = (pd.DatetimeIndex(none.index).hour == 0) & (ahead.index <= len(none) - 168)
-        start = int(ahead[fits].idxmax()) if fits.any() else 0
+        start = int(ahead.where(fits, -1).argmax())
         return slice(start, start + 168)

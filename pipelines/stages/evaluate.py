@@ -17,7 +17,7 @@ from hofje.pipelines.terminal import console
 
 def run(settings: Settings) -> None:
     dataset = Dataset.load(layout.DATASET)
-    runs = {name: pd.read_parquet(layout.CONTROL / f"{name}.parquet") for name in CONTROLLERS}
+    runs = {str(name): pd.read_parquet(layout.CONTROL / f"{name}.parquet") for name in CONTROLLERS}
     by_lead = pd.read_csv(layout.FORECASTS / "scores.csv")
     comparison = read_record(layout.CONTROL / "metrics.json")
     studies = read_record(layout.STUDIES / "shortfall_kwh.json")

@@ -6,6 +6,8 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from hofje.features.dataset import Dataset
+from hofje.features.types import HOUR
+from hofje.models import registry
 from hofje.models.candidates import CANDIDATES, fit_candidate, log_candidate
 from hofje.models.fitting import Lessons
 from hofje.models.forecaster import RunInputs
@@ -44,14 +46,24 @@ def run(settings: Settings) -> None:
         connect()
         for (target, name), fit in fits.items():
             candidate = fit.result()
-            log_candidate(candidate, lessons[target], series[target], options, about)
+            uri = log_candidate(candidate, lessons[target], series[target], options, about)
             scores[target][name] = candidate.validation.scores
             if name == "network":
+                _offer(options.registered_name(target), uri, series[target], dataset.label)
                 save_forecaster(candidate.model, layout.MODELS / f"{target}.npz")
                 for fold, forecaster in enumerate(candidate.validation.fold_models):
                     save_forecaster(forecaster, layout.MODELS / f"{target}-fold{fold}.npz")
             update(advance=1)
     write_record(layout.MODELS / "scores.json", scores)
+
+
+def _offer(name: str, model_uri: str, measured: pd.Series, label: str) -> None:
+    """Make a model champion, unless retraining or a person has chosen the present one."""
+    champion = registry.champion(name)
+    if champion is None or champion.tags.get("origin") == "pipeline":
+        seen_until = (measured.index[-1] + HOUR).isoformat()
+        tags = {"origin": "pipeline", "phase": "own", "seen_until": seen_until, "data": label}
+        registry.promote(name, model_uri, champion, tags)
 
 
 def _lessons(settings: Settings, dataset: Dataset, target: str) -> Lessons:

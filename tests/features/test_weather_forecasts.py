@@ -31,7 +31,7 @@ def test_simulated_errors_are_as_large_and_lasting_as_real_ones(weather, source)
     truth = observed_runs(weather, weather.index)
     for name, expected in DE_BILT.items():
         error = runs.columns[name] - truth.columns[name]
-        days = [error[:, RUN_LEADS // 24 == day] for day in range(1, 6)]
+        days = [error[:, day == RUN_LEADS // 24] for day in range(1, 6)]
         assert [np.sqrt(np.mean(day**2)) for day in days] == pytest.approx(expected, rel=0.2)
         for day in days:
             assert 0.6 < np.corrcoef(day[:, 1:].ravel(), day[:, :-1].ravel())[0, 1] < 0.95

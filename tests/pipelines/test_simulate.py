@@ -8,7 +8,7 @@ from support import REAL_DATA, imbalance_kwh, needs_real_data, random_case, seri
 COLUMNS = (
     "time pv_kwh wind_kwh demand_kwh level saved_kwh grid import_kwh export_kwh curtailed_kwh "
     "unserved_kwh loss_kwh stored_kwh"
-).split()
+)
 
 
 @pytest.fixture
@@ -24,7 +24,7 @@ def test_it_writes_metrics_that_agree_with_the_trajectory(hofje, tmp_path, serie
     table = pd.read_csv(tmp_path / f"out/trajectory-{name}.csv")
     metrics = json.loads((tmp_path / "out/metrics.json").read_text())["control"]
     own = metrics[name]
-    assert list(table) == COLUMNS
+    assert " ".join(table) == COLUMNS
     assert imbalance_kwh(table, 11) < 1e-6
     assert own["import_kwh"] == pytest.approx(table["import_kwh"].sum())
     assert own["connected_hours"] == (table["grid"] != "islanded").sum()

@@ -1,0 +1,178 @@
+"""The retraining job."""
+
+import hashlib
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from filelock import FileLock
+from threadpoolctl import threadpool_limits
+
+from hofje.features.errors import InputError
+from hofje.features.generate import generate_energy
+from hofje.features.types import HOUR, TARGETS
+from hofje.models import contest, registry
+from hofje.models.contest import Record
+from hofje.models.forecaster import Forecaster
+from hofje.models.pyfunc import log_forecaster
+from hofje.models.storage import load_forecaster
+from hofje.models.tracking import data_hash, tracked_run
+from hofje.pipelines import layout
+from hofje.pipelines.settings import Settings
+from hofje.pipelines.sources import latest_data
+from hofje.pipelines.terminal import console, without_library_noise
+
+_YEAR_HOURS = 365 * 24
+
+
+@dataclass
+class Outcome:
+    """How one series' contest went."""
+
+    until: pd.Timestamp
+    challengers: dict[str, Forecaster]
+    pinball_kwh: dict[str, float] = field(default_factory=dict)
+    """By phase, and for the champion; empty if there were no measurements to judge on."""
+    drift: str | None = None
+
+    @property
+    def winner(self) -> str:
+        """The best phase, or "champion", who wins a tie."""
+        scores = self.pinball_kwh
+        return min(scores, key=scores.__getitem__) if scores else next(iter(self.challengers))
+
+
+def hold_contest(
+    record: Record,
+    settings: Settings,
+    champion: Forecaster | None,
+    start: pd.Timestamp | None,
+    settled: bool = False,
+    donor: Forecaster | None = None,
+) -> Outcome:
+    """Fit the challengers on the hours before `start`, and judge everyone on those after it."""
+    until = start or record.now
+    names = contest.phases(record, until, settled, donor is not None)
+    if champion is None and "stand-in" not in names:
+        names.append("stand-in")
+    challengers = {
+        name: contest.fit_phase(name, record, until, settings.train, settings.retrain, donor)
+        for name in (names if start else names[:1])
+    }
+    if start is None:
+        return Outcome(until, challengers)
+    everyone = ({"champion": champion} if champion else {}) | challengers
+    scores = {name: contest.pinball_on(model, record, start) for name, model in everyone.items()}
+    drift = contest.drift(champion, record, start) if champion else None
+    return Outcome(until, challengers, scores, drift)
+
+
+def retrain(settings: Settings, until: pd.Timestamp | None = None) -> None:
+    """Challenge each series' champion. A second job in the same folder waits for the first."""
+    weather, measured, label = latest_data(settings)
+    records = [_record(target, settings, weather, measured, until) for target in _targets(settings)]
+    donors = {record.target: _donor(settings, record.target) for record in records}
+    console.print(f"Retraining on {label}.")
+    with _lock(), without_library_noise(), threadpool_limits(1), ThreadPoolExecutor() as pool:
+        contests = []
+        for record in records:
+            name = settings.train.registered_name(record.target)
+            champion = registry.champion(name)
+            start = record.test_start(settings.retrain, champion.seen_until if champion else None)
+            if champion and (
+                not start or registry.last_judged(name) == _fingerprint(record, settings)
+            ):
+                console.print(f"{name}: too little new data; version {champion.version} stays.")
+                continue
+            settled = champion is not None and champion.tags.get("phase") == "own"
+            model = champion.load() if champion else None
+            arguments = model, start, settled, donors[record.target]
+            contests.append(
+                (record, champion, pool.submit(hold_contest, record, settings, *arguments))
+            )
+        for record, champion, running in contests:
+            _settle(record, settings, champion, running.result(), label)
+
+
+def roll_back(settings: Settings) -> None:
+    """Return each series that has an earlier champion to it."""
+    with _lock():
+        names = [settings.train.registered_name(target) for target in _targets(settings)]
+        earlier = [n for n in names if (now := registry.champion(n)) and "replaces" in now.tags]
+        for name in earlier or names[:1]:
+            console.print(f"{name}: version {registry.roll_back(name)} is champion again.")
+
+
+def _settle(
+    record: Record,
+    settings: Settings,
+    champion: registry.Champion | None,
+    outcome: Outcome,
+    label: str,
+) -> None:
+    name, winner = settings.train.registered_name(record.target), outcome.winner
+    about = {"series": record.target, "data": label, "data_hash": data_hash(record.own)}
+    about |= {"test_start": str(outcome.until), "winner": winner, "drift": outcome.drift or "none"}
+    with tracked_run("hofje-retraining", f"{record.target} {record.now:%Y-%m-%d}", about) as mlflow:
+        mlflow.log_metrics({f"{who}_pinball_kwh": kwh for who, kwh in outcome.pinball_kwh.items()})
+        version = None
+        if winner != "champion":
+            uri = log_forecaster(outcome.challengers[winner], name)
+            tags = {"phase": winner, "seen_until": outcome.until.isoformat(), "data": label}
+            version = registry.promote(name, uri, champion, tags)
+    registry.note_judged(name, _fingerprint(record, settings))
+    verdict = (
+        f"version {version} ({winner}) is the new champion" if version else "the champion stays"
+    )
+    scores = ", ".join(f"{who} {kwh:.4f}" for who, kwh in outcome.pinball_kwh.items())
+    console.print(f"{name}: {verdict}." + (f" Pinball loss, kWh: {scores}." if scores else ""))
+    if outcome.drift:
+        console.print(f"{name}: drift: {outcome.drift}.")
+
+
+def _targets(settings: Settings) -> list[str]:
+    wanted = settings.retrain.series
+    return [t for t in TARGETS if t in wanted and getattr(settings.site, f"{t}_kwh_per_year") > 0]
+
+
+def _record(
+    target: str,
+    settings: Settings,
+    weather: pd.DataFrame,
+    measured: pd.DataFrame,
+    until: pd.Timestamp | None,
+) -> Record:
+    own = measured[f"{target}_kwh"].dropna()
+    if until is None and len(own):
+        until = own.index[-1] + HOUR
+    if until is not None:
+        weather = weather[weather.index < until]
+    if len(weather) < _YEAR_HOURS:
+        raise InputError(f"retraining needs a year of weather, and has {len(weather) // 24} days")
+    whole_years = min(len(weather) // _YEAR_HOURS, 2) * _YEAR_HOURS
+    rng = np.random.default_rng((settings.train.seed, 4))
+    stand_in = generate_energy(weather.iloc[-whole_years:], settings.site, rng)[f"{target}_kwh"]
+    return Record(target, settings.site, weather, own.reindex(weather.index), stand_in)
+
+
+def _donor(settings: Settings, target: str) -> Forecaster | None:
+    if settings.retrain.donor_folder is None:
+        return None
+    folder = Path(settings.retrain.donor_folder)
+    if not folder.is_dir():
+        raise InputError(f"retrain.donor_folder: {folder} is not a folder")
+    file = folder / f"{target}.npz"
+    return load_forecaster(file) if file.exists() else None
+
+
+def _fingerprint(record: Record, settings: Settings) -> str:
+    used = settings.model_dump_json(include={"site", "train", "retrain"})
+    return hashlib.sha256((used + data_hash(record.own)).encode()).hexdigest()[:16]
+
+
+def _lock() -> FileLock:
+    """The system releases it when its holder dies."""
+    layout.RETRAIN_LOCK.parent.mkdir(exist_ok=True)
+    return FileLock(layout.RETRAIN_LOCK)
