@@ -1,6 +1,6 @@
 """How much of what hindsight allows does `mpc` get, on years that it was not developed on?
 
-python benchmarks/control_quality.py DATA [--years report|development] [--set mpc.scenarios=1]
+python benchmarks/control_quality.py DATA [--years report|development|windier] [--set ...]
 """
 
 from functools import partial
@@ -20,8 +20,8 @@ from hofje.pipelines.settings import ControllerName, Settings, load_settings
 from hofje.pipelines.simulate import series_case
 
 
-def score(data: Path, year: int, settings: Settings) -> dict[str, float]:
-    case = series_case(site_year(data, year), settings, data)
+def score(data: Path, year: int, windier: bool, settings: Settings) -> dict[str, float]:
+    case = series_case(site_year(data, year, windier), settings, data)
     names: tuple[ControllerName, ...] = ("none", "mpc")
     runs = {name: loop.run(case, make_controller(name, settings, case.period)) for name in names}
     tuned = yardsticks.best_rule(case, settings.promise.max_restricted_pct)
@@ -45,8 +45,11 @@ def main(
     overrides: Annotated[list[str] | None, typer.Option("--set")] = None,
 ) -> None:
     settings = load_settings(overrides or (), path=None)
-    chosen = {"report": REPORT_YEARS, "development": DEVELOPMENT_YEARS}[years]
-    scores = run_jobs("Years", {year: partial(score, data, year, settings) for year in chosen})
+    chosen = REPORT_YEARS if years == "report" else DEVELOPMENT_YEARS
+    windier = years == "windier"
+    scores = run_jobs(
+        "Years", {year: partial(score, data, year, windier, settings) for year in chosen}
+    )
     table = pd.DataFrame(scores).T
     table.loc["mean"] = table.mean()
     print(table.round(1).to_string())

@@ -25,8 +25,11 @@ def control_year(data: Path) -> pd.DataFrame:
     return read_series(data / "control-year.csv")
 
 
-def site_year(data: Path, year: int) -> pd.DataFrame:
-    """The control year with another year's wind and one of four groups of twelve homes."""
+def site_year(data: Path, year: int, windier: bool = False) -> pd.DataFrame:
+    """The control year with another year's wind and one of four groups of twelve homes.
+
+    `windier` raises the capacity factors to the power 0.8, which makes a mild year of it.
+    """
     table = control_year(data)
     factors = read_capacity_factors(data / "reference/Training-1_y.csv").clip(upper=1)
     wind = factors[factors.index >= pd.Timestamp(str(year), tz="UTC")].to_numpy()[: len(table)]
@@ -37,8 +40,9 @@ def site_year(data: Path, year: int) -> pd.DataFrame:
     by_clock = homes.iloc[:, :12].mean(axis=1).to_numpy().reshape(-1, 4).sum(axis=1)
     wall = pd.DatetimeIndex(table.index).tz_convert("Europe/Amsterdam")
     demand = by_clock[(wall.day_of_year - 1) * 24 + wall.hour]
+    lift = 0.8 if windier else 1.0
     return table.assign(
-        wind_kwh=_TURBINE_KW * wind,
-        wind_forecast_kwh=_TURBINE_KW * (0.04 + 0.88 * wind + error).clip(0, 1),
+        wind_kwh=_TURBINE_KW * wind**lift,
+        wind_forecast_kwh=_TURBINE_KW * (0.04 + 0.88 * wind + error).clip(0, 1) ** lift,
         demand_kwh=demand * 14965 / demand.sum(),
     )
