@@ -31,7 +31,7 @@ def generate_weather(
     high = gaussian_filter1d(noise(70), 5)
 
     stormy = (
-        -0.35 * high + 0.8 * noise(15) + 0.42 * noise(110) + 0.16 * noise(700) + 0.18 * noise(1)
+        -0.35 * high + 0.83 * noise(16) + 0.38 * noise(90) + 0.07 * noise(700) + 0.18 * noise(1)
     )
     weibull = (-np.log(ndtr(-stormy))) ** (1 / 1.95) / 0.887
     wind = weibull * (4.35 + 0.8 * winter) * (1 + (0.19 - 0.12 * winter) * afternoon)

@@ -24,7 +24,7 @@ def test_an_hour_is_worth_its_saving_times_the_chance_that_it_is_needed():
     )
     outlook = work_out(site, years, np.arange(240) % 24, 0, 0.5, 0)
     assert outlook.hour_price_kwh(0, np.array([100, 300])) == pytest.approx(
-        [0.8 * 0.25, 0], abs=0.02
+        [0.85 * 0.25, 0], abs=0.02
     )
     assert outlook.hour_price_kwh(192, np.array([100])) == pytest.approx([0])
     assert outlook.stored_value(0, 0.25) == pytest.approx([0.5] * 4, abs=1e-3)
