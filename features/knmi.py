@@ -1,42 +1,34 @@
 """KNMI's hourly observations."""
 
-import io
-import re
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from hofje.features.errors import InputError
-from hofje.features.files import decode, read_bytes, unzip
+from hofje.features.table import read_table
 from hofje.features.types import HOUR, hours_between
 
-_HEADER = re.compile(r"^[# ]*(STN *, *YYYYMMDD.*)$", re.MULTILINE)
 _USED = ("Q", "SQ", "N", "T", "U", "P", "FH", "FX", "DD")
 
 
 def read_knmi(path: Path) -> pd.DataFrame:
-    """One station's decade file, zipped or not, as a weather table. A blank stays missing."""
-    content = read_bytes(path)
-    if content.startswith(b"PK"):
-        content = b"\n".join(unzip(content, path).values())
-    text = "\n".join(decode(content).splitlines())
-    header = _HEADER.search(text)
-    if header is None:
-        raise InputError(f"{path}: not a KNMI hourly file: no line starts with STN,YYYYMMDD")
-    body = text[header.start(1) :].rstrip()
-    if body.rpartition("\n")[2].count(",") != header[1].count(","):
-        raise InputError(f"{path}: the file is cut off in its last line")
-    try:
-        raw = pd.read_csv(io.StringIO(body), skipinitialspace=True, comment="#", dtype=float)
-        raw = raw.rename(columns=str.strip).rename(columns={"H": "HH"})
-        day = pd.to_datetime(raw["YYYYMMDD"].astype(int).astype(str), format="%Y%m%d", utc=True)
-        # HH is the hour's end, from 1 to 24.
-        raw = raw.set_axis(pd.DatetimeIndex(day + pd.to_timedelta(raw["HH"] - 1, unit="h")))
-    except (KeyError, ValueError) as error:
-        raise InputError(f"{path}: not a KNMI hourly file: {error}") from error
-    if raw["STN"].nunique() != 1:
-        raise InputError(f"{path}: holds {raw['STN'].nunique()} stations, where one is needed")
+    """One station's hourly file, zipped or not, as a weather table. A blank stays missing."""
+    table = read_table(path, ("yyyymmdd", "stn"))
+    cells = table.cells
+    if (stations := cells["stn"].nunique()) != 1:
+        raise InputError(f"{path}: holds {stations} stations, where one is needed")
+    hour_column = next((name for name in ("hh", "h") if name in cells), None)
+    if hour_column is None:
+        raise InputError(f"{path}: has no column HH, so it is not an hourly file")
+    day = pd.to_datetime(cells["yyyymmdd"], format="%Y%m%d", utc=True, errors="coerce")
+    table.refuse(day.isna(), "yyyymmdd", "is not a date")
+    ending = table.numbers(hour_column)
+    table.refuse(~ending.isin(range(1, 25)), hour_column, "is not an hour from 1 to 24")
+    raw = pd.DataFrame(
+        {name: table.numbers(name.lower()) for name in _USED if name.lower() in cells}
+    )
+    raw = raw.set_axis(pd.DatetimeIndex(day + pd.to_timedelta(ending - 1, unit="h")))
     raw = raw[~raw.index.duplicated()]
     time = hours_between(raw.index.min(), raw.index.max() + HOUR)
     return _in_our_units(raw.reindex(index=time, columns=_USED))

@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from hofje.features.errors import InputError
-from hofje.features.files import decode, read_bytes
+from hofje.features.files import decode, read_bytes, unzip
 
-_HEADER_WITHIN_LINES = 50
+_HEADER_WITHIN_LINES = 200
 _ISO_STAMP = r"\d{4}[-/]\d\d?[-/]\d\d?(?:[T ]\d\d?:\d\d(?::\d\d(?:\.\d+)?)?)? ?"
 _ZONE = r"(?:Z|UTC|[+-]\d\d(?::?\d\d)?)"
 _MISSING = ("", "nan", "na", "n/a", "#n/a", "null", "none", "-")
@@ -65,12 +65,17 @@ class Table:
 
 
 def read_table(path: Path, required: Sequence[str]) -> Table:
-    """Find the header by its `time` column, and with it the separator. Blank rows are skipped."""
+    """Find the header by the first required column, and with it the separator.
+
+    The table may be the only file in a zip. Blank rows and rows that start with # are skipped.
+    """
     content = read_bytes(path)
+    if content.startswith(b"PK") and len(files := unzip(content, path)) == 1:
+        (content,) = files.values()
     if content.startswith((b"PK", b"PAR1", b"\x1f\x8b")):
         raise InputError(f"{path}: is not a text table; save it as CSV")
     lines = re.split(r"\r\n|\r|\n", decode(content).rstrip("\x1a"))
-    first, separator = _header(path, lines)
+    first, separator = _header(path, lines, required[0])
     reader = csv.reader(
         io.StringIO("\n".join(lines[first:])), delimiter=separator, skipinitialspace=True
     )
@@ -78,7 +83,7 @@ def read_table(path: Path, required: Sequence[str]) -> Table:
         names = [_name(cell) for cell in next(reader)]
         rows = {}
         for row in reader:
-            if "".join(row).strip():
+            if "".join(row).strip() and not row[0].startswith("#"):
                 rows[first + reader.line_num] = row
     except csv.Error as error:
         raise InputError(f"{path}, line {first + reader.line_num}: {error}") from error
@@ -99,15 +104,15 @@ def read_table(path: Path, required: Sequence[str]) -> Table:
     return Table(path, table.drop(columns="", errors="ignore"), "\n".join(lines[:first]))
 
 
-def _header(path: Path, lines: list[str]) -> tuple[int, str]:
+def _header(path: Path, lines: list[str], key: str) -> tuple[int, str]:
     for number, line in enumerate(lines[:_HEADER_WITHIN_LINES]):
         for separator in ",;\t|":
             names = [_name(cell) for cell in line.split(separator)]
-            if len(names) > 1 and "time" in names:
+            if len(names) > 1 and key in names:
                 return number, separator
-    raise InputError(f"{path}: has no header with a column `time`")
+    raise InputError(f"{path}: has no header with a column `{key}`")
 
 
 def _name(cell: str) -> str:
-    name = re.sub(r"[\s-]+", "_", cell.strip().strip('"').strip().lower())
+    name = re.sub(r"[\s-]+", "_", cell.strip().strip('"#').strip().lower())
     return "time" if name in ("date", "datetime", "timestamp") else name

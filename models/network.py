@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 from sklearn.preprocessing import StandardScaler
 
+from hofje.features.errors import InputError
 from hofje.features.types import Floats, Ints
 from hofje.models.ensemble import Ensemble
 from hofje.models.parameters import Network
@@ -68,7 +69,7 @@ def train(
             trainer.update(inputs[rows], targets[rows], rate)
         weights = trainer.model.get_weights()
     if not all(np.isfinite(array).all() for array in weights):
-        raise FloatingPointError("training diverged; lower the learning rate")
+        raise InputError(f"training diverged at a learning_rate of {spec.learning_rate}; lower it")
     kernels, biases = tuple(weights[::2]), tuple(weights[1::2])
     return Ensemble(start.input_mean, start.input_scale, kernels, biases, spec.activation)
 

@@ -9,8 +9,12 @@ from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
+from urllib.parse import urlsplit
 
+import httpx
 import pandas as pd
+
+from hofje.features.errors import InputError
 
 LOCAL_STORE = "mlflow.db"
 _STORE_VARIABLES = ("MLFLOW_TRACKING_URI", "MLFLOW_REGISTRY_URI")
@@ -30,6 +34,7 @@ def connect() -> Any:
     """The `mlflow` module, quiet, and pointed at the project's store."""
     mlflow = _imported()
     given, uri = {name: os.environ.get(name) for name in _STORE_VARIABLES}, tracking_uri()
+    require_reachable(uri)
     mlflow.set_tracking_uri(uri)
     mlflow.set_registry_uri(given["MLFLOW_REGISTRY_URI"] or uri)
     # MLflow exports its stores, which would then pass for the user's own choice.
@@ -73,6 +78,20 @@ def data_hash(*tables: pd.DataFrame | pd.Series) -> str:
 def requirements(*packages: str) -> list[str]:
     """Pins for a logged model. Given these, MLflow skips a slow search for them."""
     return [f"{name}=={version(name)}" for name in ("mlflow", *packages)]
+
+
+@cache
+def require_reachable(uri: str) -> None:
+    """MLflow itself would retry for minutes. The message leaves out any password in the address."""
+    address = urlsplit(uri)
+    if address.scheme in ("http", "https"):
+        try:
+            httpx.get(f"{uri.rstrip('/')}/health", timeout=15)
+        except httpx.TransportError as error:
+            # A private certificate is for MLflow's own settings to accept.
+            if "CERTIFICATE" not in str(error):
+                host = address.netloc.rpartition("@")[2]
+                raise InputError(f"MLFLOW_TRACKING_URI: {host} does not answer: {error}") from None
 
 
 @cache

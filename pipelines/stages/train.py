@@ -12,7 +12,7 @@ from hofje.models.candidates import CANDIDATES, fit_candidate, log_candidate
 from hofje.models.fitting import Lessons
 from hofje.models.forecaster import RunInputs
 from hofje.models.storage import save_forecaster
-from hofje.models.tracking import connect
+from hofje.models.tracking import connect, require_reachable, tracking_uri
 from hofje.models.validation import require_blocks
 from hofje.pipelines import layout
 from hofje.pipelines.records import write_record
@@ -26,6 +26,7 @@ def run(settings: Settings) -> None:
     series = {target: dataset.series(target) for target in dataset.targets}
     for target, measured in series.items():
         require_blocks(target, measured, options.folds, options.block_days)
+    require_reachable(tracking_uri())
     lessons = {target: _lessons(settings, dataset, target) for target in series}
     about = {"dataset": dataset.name, "data": dataset.kind, "weather": settings.forecast.weather}
     scores: dict[str, dict[str, dict[str, float]]] = {target: {} for target in series}

@@ -31,6 +31,12 @@ def test_units_codes_and_the_hour_that_a_stamp_ends(tmp_path):
     assert weather.iloc[2:-1].isna().all(axis=None)
 
 
+def test_a_file_that_went_through_a_spreadsheet_reads_the_same(tmp_path):
+    (tmp_path / "plain.txt").write_text(TEXT)
+    (tmp_path / "saved.csv").write_text(TEXT.lower().replace(",", ";") + ";;;\n", encoding="utf-16")
+    assert read_knmi(tmp_path / "saved.csv").equals(read_knmi(tmp_path / "plain.txt"))
+
+
 def test_the_sun_is_taken_at_the_middle_of_the_hour():
     sun = sun_table(pd.DatetimeIndex(["2030-06-01T08:00Z"]), Place())
     exact = pvlib.solarposition.spa_python(pd.DatetimeIndex(["2030-06-01T08:30Z"]), 51.962, 4.447)
@@ -42,8 +48,8 @@ def test_the_sun_is_taken_at_the_middle_of_the_hour():
     [
         ("", "empty"),
         (TEXT[:-20], "cut off"),
-        ("<!DOCTYPE html>", "not a KNMI"),
-        (TEXT.replace("155", "abc"), "not a KNMI"),
+        ("<!DOCTYPE html>", "no header"),
+        (TEXT.replace("155", "abc"), "line 5: t .abc. is no number"),
         (TEXT.replace("999,20300601,   24", "998,20300601,   24"), "2 stations"),
         ("PK\x03\x04 and no more", "zip is cut off"),
     ],

@@ -99,6 +99,17 @@ def test_tune_nests_its_trials_and_picks_the_best(hofje):
     assert f"{parent['metrics.test_rmse_pct']:.2f} % on the test period from 2023-08-07" in printed
 
 
+def test_a_server_that_is_down_is_named_without_its_password(hofje, monkeypatch):
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        monkeypatch.setenv(
+            "MLFLOW_TRACKING_URI", f"http://me:secret@127.0.0.1:{closed.getsockname()[1]}"
+        )
+        printed = hofje("retrain", *SMALL, status=2)
+    assert "MLFLOW_TRACKING_URI: 127.0.0.1" in printed
+    assert "secret" not in printed
+
+
 @pytest.fixture
 def server(tmp_path_factory):
     with socket.socket() as probe:
