@@ -83,7 +83,7 @@ class Outlooks:
 
     def __init__(self, climate: Climate, top_price_kwh: float) -> None:
         self._climate, self._top_price_kwh = climate, top_price_kwh
-        self._factors = np.ones(3)
+        self._factors: Floats = np.ones(3)
         self._reviewed: int | None = None
         self._outlooks: dict[BudgetYear, Outlook] = {}
 

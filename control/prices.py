@@ -21,7 +21,8 @@ class Prices:
 
 def retail_prices(tariff: Tariff, hours: int, day_ahead_eur_per_kwh: Floats | None) -> Prices:
     """The prices of a whole period. Without a tariff, import has a flat weight and export none."""
-    buy, sell = np.full(hours, tariff.import_eur_per_kwh), np.zeros(hours)
+    buy: Floats = np.full(hours, tariff.import_eur_per_kwh)
+    sell: Floats = np.zeros(hours)
     if tariff.kind == "day_ahead":
         if day_ahead_eur_per_kwh is None or len(day_ahead_eur_per_kwh) != hours:
             raise ValueError("a day-ahead tariff needs a price for every hour")

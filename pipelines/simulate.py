@@ -8,6 +8,7 @@ import pandas as pd
 
 from hofje.control import loop
 from hofje.control.loop import Case, fixed_forecast
+from hofje.control.types import Floats
 from hofje.features.errors import InputError
 from hofje.features.prices import prices_for, read_prices
 from hofje.features.series import PRICE_COLUMN, read_series
@@ -58,7 +59,7 @@ def simulate(
 
 def series_case(table: pd.DataFrame, settings: Settings, origin: Path) -> Case:
     """A case from a table in the format of `read_series`."""
-    prices = None
+    prices: Floats | None = None
     if settings.tariff.kind == "day_ahead":
         if PRICE_COLUMN in table:
             prices = table[PRICE_COLUMN].to_numpy() / 1000
