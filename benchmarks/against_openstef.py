@@ -47,15 +47,15 @@ def main(openstef_python: Path, day: Annotated[list[int] | None, typer.Option()]
     for target in dataset.targets:
         measured, year = (
             dataset.series(target),
-            dataset.year.index + dataset.shift_hours[target] * HOUR,
+            pd.DatetimeIndex(dataset.year.index) + dataset.shift_hours[target] * HOUR,
         )
         blocks = blocked_folds(measured, settings.train.folds, settings.train.block_days)
         stored = np.load(layout.FORECASTS / f"{target}.npy")
-        midnights = np.flatnonzero(pd.DatetimeIndex(year).hour == 0)
+        midnights = np.flatnonzero(year.hour == 0)
         for lead_day in day or [1, 4, 7]:
-            judged, rest = (
-                on_day(weather_runs(settings, dataset.weather, hours, use), lead_day)
-                for hours, use in ((year, "forecast"), (measured.index, "train"))
+            judged = on_day(weather_runs(settings, dataset.weather, year, "forecast"), lead_day)
+            rest = on_day(
+                weather_runs(settings, dataset.weather, measured.index, "train"), lead_day
             )
             table = (
                 judged.combine_first(rest).reindex(measured.index).dropna().rename(columns=_NAMES)
