@@ -69,7 +69,7 @@ def main(openstef_python: Path, day: Annotated[list[int] | None, typer.Option()]
             leads = np.arange(24 * lead_day - 24, 24 * lead_day)
             time = year[0] + pd.to_timedelta((midnights[:, None] + leads).ravel(), unit="h")
             ours = pd.DataFrame(stored[midnights][:, leads].reshape(-1, 4), time)
-            hours = time.intersection(measured.dropna().index).intersection(theirs.index)
+            hours = time[time.isin(measured.dropna().index) & time.isin(theirs.index)]
             hours = hours[blocks.number(hours) > 0]
             both = {"hofje": ours.loc[hours], "openstef": theirs.loc[hours].iloc[:, [1, 0, 1, 2]]}
             rows[target, lead_day] = {
