@@ -149,7 +149,7 @@ solver:                             # The solver of `setpoint` and `mpc`.
 # ---- studies ----
 
 studies:                            # Extra runs of `mpc` for the report. Each takes a few seconds.
-  restricted_pcts: [5.0, 20.0]      # other promises, for the trade-off
+  restricted_pcts: [5.0, 15.0]      # other promises, for the trade-off
   rebound_pct: 30.0                 # % rebound to try; 0 skips it
   saving_spread_pct: 40.0           # % variation of the savings to try; 0 skips it
   forecast_worth: true              # try persistence and perfect foresight

@@ -45,7 +45,7 @@ class Studies(Section):
     """Extra runs of `mpc` for the report. Each takes a few seconds."""
 
     restricted_pcts: tuple[Annotated[float, Field(ge=0, le=100)], ...] = Field(
-        (5.0, 20.0), max_length=20, description="other promises, for the trade-off"
+        (5.0, 15.0), max_length=20, description="other promises, for the trade-off"
     )
     rebound_pct: float = Field(30.0, ge=0, le=100, description="% rebound to try; 0 skips it")
     saving_spread_pct: float = Field(

@@ -6,14 +6,15 @@ and rows without a repeated column. Its arrays count from 1.
 
 import weakref
 from collections.abc import Callable
+from itertools import repeat
 
 import numpy as np
 import swiglpk as glp
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import structural_rank
+from scipy.sparse.csgraph import maximum_bipartite_matching
 
 from hofje.control.solver.program import Numbers, Program
-from hofje.control.types import Floats, Ints
+from hofje.control.types import Bools, Floats, Ints
 
 
 class Glpk:
@@ -82,16 +83,18 @@ class Glpk:
 
     def _keep_basis_sound(self, entries: Floats) -> None:
         """Start afresh if new zeros leave the basis structurally singular: GLPK aborts on that."""
-        problem, program = self._problem, self._program
-        rows, columns = program.shape
-        tight = np.array([glp.glp_get_row_stat(problem, i + 1) for i in range(rows)]) != glp.GLP_BS
-        basic = (
-            np.array([glp.glp_get_col_stat(problem, j + 1) for j in range(columns)]) == glp.GLP_BS
-        )
+        program, (rows, columns) = self._program, self._program.shape
+        tight = ~self._basic(glp.glp_get_row_stat, rows)
+        basic = self._basic(glp.glp_get_col_stat, columns)
         kept = (entries != 0) & tight[program.entry_rows] & basic[program.entry_columns]
-        places = program.entry_rows[kept], program.entry_columns[kept]
-        if structural_rank(csr_array((entries[kept], places), program.shape)) < basic.sum():
-            glp.glp_adv_basis(problem, 0)
+        starts = np.concatenate([[0], kept.cumsum()])[program.row_starts]
+        basis = csr_array((entries[kept], program.entry_columns[kept], starts), program.shape)
+        if (maximum_bipartite_matching(basis) >= 0).sum() < basic.sum():
+            glp.glp_adv_basis(self._problem, 0)
+
+    def _basic(self, status: Callable[..., int], count: int) -> Bools:
+        statuses = map(status, repeat(self._problem), range(1, count + 1))
+        return np.fromiter(statuses, int, count) == glp.GLP_BS
 
     def _mark_integers(self, kind: int) -> None:
         for j in self._program.integers.tolist():
