@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -38,7 +39,11 @@ class Case:
 
 def fixed_forecast(energy: Energy) -> Callable[[int], Forecast]:
     """Forecasts from one value for each hour, whatever the lead."""
-    return lambda now: Forecast(now, energy[now : now + HORIZON_HOURS])
+    return partial(_week_of, energy)
+
+
+def _week_of(energy: Energy, now: int) -> Forecast:
+    return Forecast(now, energy[now : now + HORIZON_HOURS])
 
 
 def run(
