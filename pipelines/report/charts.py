@@ -67,7 +67,13 @@ def calendar(findings: Findings) -> go.Figure:
     for label, colour in keys.items():
         marker = {"color": colour, "symbol": "square", "size": 12}
         figure.add_scatter(x=[None], y=[None], name=label, mode="markers", marker=marker)
-    figure.update_yaxes(tickvals=[0, 6, 12, 18], tickformat="d", range=[23.5, -0.5], zeroline=False)
+    hours_shown = [0, 6, 12, 18]
+    figure.update_yaxes(
+        tickvals=hours_shown,
+        ticktext=[f"{h}:00" for h in hours_shown],
+        range=[23.5, -0.5],
+        zeroline=False,
+    )
     return _styled(figure, 400).update_layout(hovermode="closest")
 
 

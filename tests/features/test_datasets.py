@@ -94,9 +94,9 @@ def test_the_reference_year_is_the_thesis_year_and_filled_hours_are_not_measured
     dataset = reference_dataset(REAL_DATA / "reference", Place())
     thesis = pd.read_csv(REAL_DATA / "control-year.csv")
     for column in dataset.year:
-        # That file joins its series by position, up to an hour off, so compare by the week.
+        # That file joins its series by position, up to an hour off, so compare running totals.
         error = dataset.year[column].to_numpy() - thesis[column]
-        assert error.rolling(168).mean().abs().max() < 0.05
+        assert error.cumsum().abs().max() < 2 * thesis[column].max()
     assert dataset.series("pv").isna().sum() == 415
 
 

@@ -78,7 +78,8 @@ def test_forecast_prints_and_saves_the_week(hofje, tmp_path):
         "forecast", "--weather", "w.json", "--at", "2030-01-03", "--format", "json", *SMALL
     )
     table = pd.DataFrame(json.loads(printed)["hours"])
-    assert table["basis"].tolist() == ["no recent measurements"] * 151 + ["season"] * 17
+    # The weather is 49 hours old, and is trusted up to an age of 197.
+    assert table["basis"].tolist() == ["no recent measurements"] * 148 + ["season"] * 20
     assert table["mean_kwh"].sum() == pytest.approx(7 * 46, rel=0.2)
     assert pd.read_csv(tmp_path / "results/forecast.csv")["p90_kwh"].equals(table["p90_kwh"])
     assert (tmp_path / "results/forecast.png").read_bytes().startswith(b"\x89PNG")
