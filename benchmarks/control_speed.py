@@ -35,7 +35,6 @@ _SHORTCUTS: dict[str, dict[str, Any]] = {
     "solve every hour": {"mpc.skip_provable": False},
     "12 whole hours": {"mpc.integer_hours": 12},
     "single hours all week": {"mpc.detailed_hours": 168},
-    "single hours, 24 of them whole": {"mpc.detailed_hours": 168, "mpc.integer_hours": 24},
 }
 
 
