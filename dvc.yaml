@@ -14,13 +14,20 @@ stages:
       - features/inputs.py
       - features/knmi.py
       - features/measurements.py
+      - features/meters
       - features/noise.py
+      - features/open_meteo.py
+      - features/own
       - features/parameters.py
+      - features/prices.py
+      - features/reading.py
       - features/reference.py
       - features/reference_files.py
       - features/sample.py
+      - features/services/web.py
+      - features/stations.py
       - features/sun.py
-      - features/table.py
+      - features/tables
       - features/types.py
       - features/weather_archive.py
       - features/weather_errors.py
@@ -46,18 +53,37 @@ stages:
     deps:
       - data
       - work/dataset
+      - features/clock.py
       - features/dataset.py
       - features/days.py
+      - features/download.py
       - features/files.py
       - features/gaps.py
-      - features/generate/prices.py
+      - features/generate
+      - features/inputs.py
+      - features/knmi.py
+      - features/measurements.py
+      - features/meters
       - features/noise.py
+      - features/open_meteo.py
+      - features/own
       - features/parameters.py
       - features/prices.py
-      - features/table.py
+      - features/reading.py
+      - features/reference.py
+      - features/reference_files.py
+      - features/sample.py
+      - features/services/web.py
+      - features/stations.py
+      - features/sun.py
+      - features/tables
       - features/types.py
+      - features/weather_archive.py
+      - features/weather_errors.py
+      - features/weather_runs.py
       - pipelines/layout.py
       - pipelines/records.py
+      - pipelines/sources.py
       - pipelines/stages/prices.py
     params:
       - data.prices_file
@@ -98,9 +124,10 @@ stages:
       - features/days.py
       - features/files.py
       - features/inputs.py
+      - features/open_meteo.py
       - features/parameters.py
       - features/sun.py
-      - features/table.py
+      - features/tables
       - features/types.py
       - features/weather_archive.py
       - features/weather_errors.py
@@ -148,9 +175,10 @@ stages:
       - features/days.py
       - features/files.py
       - features/inputs.py
+      - features/open_meteo.py
       - features/parameters.py
       - features/sun.py
-      - features/table.py
+      - features/tables
       - features/types.py
       - features/weather_archive.py
       - features/weather_errors.py

@@ -5,11 +5,11 @@ format_version: 1                   # of this file; do not change
 # ---- ingest and features ----
 
 data:                               # Which data a run rests on.
-  dataset: sample                   # sample (generated) or reference (real; see `hofje fetch`)
-  seed: 7                           # seed of the sample
+  dataset: sample                   # sample (generated), reference (`hofje fetch`) or own (`hofje add`)
+  seed: 7                           # seed of whatever is generated
   sample_years: 2                   # years generated; the last is controlled
   days: null                        # days to control, from the year's start; null for all
-  prices_file: null                 # day-ahead prices in EUR/MWh, under data/; null generates them
+  prices_file: null                 # day-ahead prices under data/; null takes added ones, or generates
 
 site:                               # Where the community is, and how much it makes and uses.
   latitude_deg: 51.962              # degrees north
@@ -155,6 +155,20 @@ studies:                            # Extra runs of `mpc` for the report. Each t
   forecast_worth: true              # try persistence and perfect foresight
 
 # ---- commands outside the pipeline ----
+
+services:                           # Where `hofje fetch` and `hofje serve` get weather and prices.
+  weather: auto                     # past weather; auto is KNMI in the Netherlands, else Open-Meteo
+  knmi_station: null                # null takes the nearest
+  price_zone: "NL"                  # bidding zone of the prices
+  knmi_url: "https://www.daggegevens.knmi.nl/klimatologie/uurgegevens" # observations
+  forecast_url: "https://api.open-meteo.com/v1/forecast" # forecasts
+  archive_url: "https://archive-api.open-meteo.com/v1/archive" # past weather
+  previous_runs_url: "https://previous-runs-api.open-meteo.com/v1/forecast" # past forecasts
+  prices_url: "https://api.energy-charts.info/price" # day-ahead prices
+  timeout_s: 30.0                   # s of silence that end a request
+  attempts: 4                       # tries of each request
+  first_wait_s: 1.0                 # s before a retry; it doubles
+  pace_s: 0.2                       # s of rest for each call
 
 retrain:                            # `hofje retrain`.
   measurements_file: null           # hourly CSV under data/; null takes the data set's

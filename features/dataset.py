@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from hofje.features.errors import InputError
+from hofje.features.errors import require_version
 from hofje.features.types import TARGETS
 
 FORMAT_VERSION = 1
@@ -18,6 +18,7 @@ class Dataset:
 
     name: str
     generated: bool
+    """Whether any of it is."""
     weather: pd.DataFrame
     """Observed, without gaps, and covering every measured hour."""
     measured: pd.DataFrame
@@ -28,6 +29,8 @@ class Dataset:
     """For each target: how much later its measurements are than the year's hours."""
     notes: tuple[str, ...] = ()
     """What was missing, repaired or moved."""
+    title: str | None = None
+    """What to call a set that is neither all real nor all generated."""
 
     @property
     def kind(self) -> str:
@@ -36,7 +39,12 @@ class Dataset:
     @property
     def label(self) -> str:
         """Its name in a sentence, which always says whether it is generated."""
-        return f"the {self.kind} {self.name} data"
+        return self.title or f"the {self.kind} {self.name} data"
+
+    @property
+    def about(self) -> dict[str, str]:
+        """What an MLflow run says of its data."""
+        return {"dataset": self.name, "data": self.title or self.kind}
 
     @property
     def targets(self) -> list[str]:
@@ -53,15 +61,17 @@ class Dataset:
         folder.mkdir(parents=True, exist_ok=True)
         for table in ("weather", "measured", "year"):
             getattr(self, table).to_parquet(folder / f"{table}.parquet")
-        about = {key: getattr(self, key) for key in ("name", "generated", "shift_hours", "notes")}
+        about = {
+            key: getattr(self, key)
+            for key in ("name", "generated", "shift_hours", "notes", "title")
+        }
         text = json.dumps({"format_version": FORMAT_VERSION, **about}, indent=2)
         (folder / "about.json").write_text(text + "\n", encoding="utf-8")
 
     @classmethod
     def load(cls, folder: Path) -> "Dataset":
         about = json.loads((folder / "about.json").read_text(encoding="utf-8"))
-        if about.pop("format_version") > FORMAT_VERSION:
-            raise InputError(f"{folder} was written by a newer Hofje; upgrade to read it")
+        require_version(about.pop("format_version"), FORMAT_VERSION, folder)
         tables = {
             t: pd.read_parquet(folder / f"{t}.parquet") for t in ("weather", "measured", "year")
         }

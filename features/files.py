@@ -25,7 +25,7 @@ def read_bytes(path: Path) -> bytes:
     try:
         if not path.is_file():
             raise InputError(f"{path}: {'is not a file' if path.exists() else 'no such file'}")
-        _check_size(path, path.stat().st_size)
+        check_size(path, path.stat().st_size)
         content = path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from error
@@ -52,7 +52,7 @@ def unzip(content: bytes, path: Path | str) -> dict[str, bytes]:
     """The files in a zip by name, without those that operating systems add."""
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            _check_size(path, sum(member.file_size for member in archive.infolist()))
+            check_size(path, sum(member.file_size for member in archive.infolist()))
             names = [name for name in archive.namelist() if not name.endswith("/")]
             return {n: archive.read(n) for n in names if not Path(n).name.startswith(".")}
     except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError) as error:
@@ -74,8 +74,9 @@ def decode(content: bytes) -> str:
         return content.decode("cp1252", errors="replace")
 
 
-def _check_size(path: Path | str, size: int) -> None:
-    if size > MAX_BYTES:
+def check_size(path: Path | str, size: int, limit: int = MAX_BYTES) -> None:
+    """Refuse a file, or what it would unpack to, beyond a limit in bytes."""
+    if size > limit:
         raise InputError(
-            f"{path}: {size / 2**20:,.0f} MiB is more than the limit of {MAX_BYTES // 2**20} MiB"
+            f"{path}: {size / 2**20:,.0f} MiB is more than the limit of {limit // 2**20} MiB"
         )

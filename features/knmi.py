@@ -1,37 +1,68 @@
 """KNMI's hourly observations."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from hofje.features.errors import InputError
-from hofje.features.table import read_table
+from hofje.features.parameters import Place
+from hofje.features.stations import nearest_station
+from hofje.features.tables import Table, read_tables
 from hofje.features.types import HOUR, hours_between
 
-_USED = ("Q", "SQ", "N", "T", "U", "P", "FH", "FX", "DD")
+CREDIT = "Weather observations by KNMI"
+VARIABLES = ("Q", "SQ", "N", "T", "U", "P", "FH", "FX", "DD")
 
 
-def read_knmi(path: Path) -> pd.DataFrame:
-    """One station's hourly file, zipped or not, as a weather table. A blank stays missing."""
-    table = read_table(path, ("yyyymmdd", "stn"))
-    cells = table.cells
-    if (stations := cells["stn"].nunique()) != 1:
-        raise InputError(f"{path}: holds {stations} stations, where one is needed")
-    hour_column = next((name for name in ("hh", "h") if name in cells), None)
-    if hour_column is None:
-        raise InputError(f"{path}: has no column HH, so it is not an hourly file")
-    day = pd.to_datetime(cells["yyyymmdd"], format="%Y%m%d", utc=True, errors="coerce")
-    table.refuse(day.isna(), "yyyymmdd", "is not a date")
-    ending = table.numbers(hour_column)
-    table.refuse(~ending.isin(range(1, 25)), hour_column, "is not an hour from 1 to 24")
-    raw = pd.DataFrame(
-        {name: table.numbers(name.lower()) for name in _USED if name.lower() in cells}
+def read_knmi(path: Path, place: Place | None = None) -> pd.DataFrame:
+    """An hourly file in any of KNMI's forms, as a weather table. A blank stays missing.
+
+    Of several stations it takes the one nearest to `place`.
+    """
+    tables = [table for table in read_tables(path) if is_knmi(table)]
+    if not tables:
+        raise InputError(f"{path}: has no header with a column STN")
+    return weather_of(tables, station_in(tables, (), place))
+
+
+def is_knmi(table: Table) -> bool:
+    return "stn" in table.cells or "station_code" in table.cells
+
+
+def station_in(tables: Sequence[Table], named: Sequence[str], place: Place | None) -> int:
+    """The station that the user names, or the only one, or the nearest."""
+    found = sorted({int(number) for table in tables for number in _stations(table).dropna()})
+    chosen = [number for number in found if str(number) in named] if named else found
+    if len(chosen) == 1:
+        return chosen[0]
+    if place and (nearest := nearest_station(place, chosen)):
+        return nearest
+    listed = ", ".join(map(str, found))
+    raise InputError(
+        f"{tables[0].origin}: holds {len(found)} stations, {listed}; pick one with --column"
     )
-    raw = raw.set_axis(pd.DatetimeIndex(day + pd.to_timedelta(ending - 1, unit="h")))
-    raw = raw[~raw.index.duplicated()]
-    time = hours_between(raw.index.min(), raw.index.max() + HOUR)
-    return _in_our_units(raw.reindex(index=time, columns=_USED))
+
+
+def weather_of(tables: Sequence[Table], station: int) -> pd.DataFrame:
+    """One station's rows. A stamp is in UTC, and marks the end of its hour."""
+    parts = []
+    for table in (whole[_stations(whole) == station] for whole in tables):
+        if table.titles["time"].lower() not in ("hh", "h", "hour"):
+            raise InputError(f"{table.origin}: has no column HH, so it is not an hourly file")
+        columns = {
+            name: table.numbers(name.lower()) for name in VARIABLES if name.lower() in table.cells
+        }
+        time = pd.DatetimeIndex(table.stamps["wall"]).as_unit("s").tz_localize("UTC") - HOUR
+        parts.append(pd.DataFrame(columns, table.cells.index).set_axis(time))
+    raw = pd.concat(parts).groupby(level=0).first()
+    hours = hours_between(raw.index[0], raw.index[-1] + HOUR)
+    return _in_our_units(raw.reindex(index=hours, columns=VARIABLES))
+
+
+def _stations(table: Table) -> pd.Series:
+    return table.numbers("stn" if "stn" in table.cells else "station_code")
 
 
 def _in_our_units(raw: pd.DataFrame) -> pd.DataFrame:

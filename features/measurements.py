@@ -7,13 +7,14 @@ import pandas as pd
 from hofje.features.errors import InputError
 from hofje.features.gaps import continuous_weather
 from hofje.features.knmi import read_knmi
-from hofje.features.table import read_table
+from hofje.features.parameters import Place
+from hofje.features.tables import read_table
 from hofje.features.types import TARGETS
 
 
 def read_measurements(path: Path) -> pd.DataFrame:
     """`time` and any of `pv_kwh`, `wind_kwh` and `demand_kwh`. Gaps stay missing."""
-    table = read_table(path, ("time",))
+    table = read_table(path)
     names = [f"{target}_kwh" for target in TARGETS]
     columns = {name: table.numbers(name) for name in names if name in table.cells}
     if not columns:
@@ -23,12 +24,12 @@ def read_measurements(path: Path) -> pd.DataFrame:
     rows = pd.DataFrame({"time": table.times(), **columns}).drop_duplicates()
     table.refuse(rows["time"] != rows["time"].dt.floor("h"), "time", "is not a whole hour in UTC")
     table.refuse(rows["time"].duplicated(), "time", "comes twice, with different values")
-    return rows.set_index("time").sort_index().reindex(columns=names)
+    return rows.set_index(rows.pop("time").dt.as_unit("s")).sort_index().reindex(columns=names)
 
 
-def read_observed_weather(path: Path) -> pd.DataFrame:
+def read_observed_weather(path: Path, place: Place) -> pd.DataFrame:
     """A KNMI file as a weather table without gaps."""
-    weather = read_knmi(path)
+    weather = read_knmi(path, place)
     if lacking := list(weather.columns[weather.isna().mean() > 0.5]):
         raise InputError(f"{path}: this station mostly lacks {', '.join(lacking)}")
     return continuous_weather(weather)

@@ -15,16 +15,16 @@ class Section(BaseModel):
 class Data(Section):
     """Which data a run rests on."""
 
-    dataset: Literal["sample", "reference"] = Field(
-        "sample", description="sample (generated) or reference (real; see `hofje fetch`)"
+    dataset: Literal["sample", "reference", "own"] = Field(
+        "sample", description="sample (generated), reference (`hofje fetch`) or own (`hofje add`)"
     )
-    seed: int = Field(7, ge=0, description="seed of the sample")
+    seed: int = Field(7, ge=0, description="seed of whatever is generated")
     sample_years: int = Field(2, ge=2, le=30, description="years generated; the last is controlled")
     days: int | None = Field(
         None, ge=1, le=366, description="days to control, from the year's start; null for all"
     )
     prices_file: str | None = Field(
-        None, description="day-ahead prices in EUR/MWh, under data/; null generates them"
+        None, description="day-ahead prices under data/; null takes added ones, or generates"
     )
 
 
@@ -49,6 +49,15 @@ class Place(Section):
         36.0, ge=2, le=55, description="% of its rating that the turbine gives on average"
     )
 
+    def kwh_per_year(self, target: str) -> float:
+        """The yearly energy of `pv`, `wind` or `demand`."""
+        return getattr(self, f"{target}_kwh_per_year")
+
+    @property
+    def targets(self) -> list[str]:
+        """The series that the site has."""
+        return [target for target in ("pv", "wind", "demand") if self.kwh_per_year(target) > 0]
+
     @field_validator("timezone")
     @classmethod
     def _known_zone(cls, name: str) -> str:
@@ -63,6 +72,31 @@ class Place(Section):
         if code is not None and not any(code in names[1:] for names in COUNTRIES.values()):
             raise ValueError("is not the ISO code of a country with known holidays, such as NL")
         return code
+
+
+class Services(Section):
+    """Where `hofje fetch` and `hofje serve` get weather and prices."""
+
+    weather: Literal["auto", "knmi", "open_meteo"] = Field(
+        "auto", description="past weather; auto is KNMI in the Netherlands, else Open-Meteo"
+    )
+    knmi_station: int | None = Field(None, ge=200, le=999, description="null takes the nearest")
+    price_zone: str = Field("NL", max_length=20, description="bidding zone of the prices")
+    knmi_url: str = Field(
+        "https://www.daggegevens.knmi.nl/klimatologie/uurgegevens", description="observations"
+    )
+    forecast_url: str = Field("https://api.open-meteo.com/v1/forecast", description="forecasts")
+    archive_url: str = Field(
+        "https://archive-api.open-meteo.com/v1/archive", description="past weather"
+    )
+    previous_runs_url: str = Field(
+        "https://previous-runs-api.open-meteo.com/v1/forecast", description="past forecasts"
+    )
+    prices_url: str = Field("https://api.energy-charts.info/price", description="day-ahead prices")
+    timeout_s: float = Field(30.0, gt=0, le=600, description="s of silence that end a request")
+    attempts: int = Field(4, ge=1, le=8, description="tries of each request")
+    first_wait_s: float = Field(1.0, ge=0, le=60, description="s before a retry; it doubles")
+    pace_s: float = Field(0.2, ge=0, le=60, description="s of rest for each call")
 
 
 def check_timezone(name: str) -> None:

@@ -15,6 +15,9 @@ Columns = Mapping[str, Floats]
 
 HOUR = pd.Timedelta(hours=1)
 HORIZON_HOURS = 168
+HOURS_PER_YEAR = 365.25 * 24
+STAMP = "%Y-%m-%dT%H:%M:%SZ"
+"""How a time in UTC is written."""
 TARGETS = ("pv", "wind", "demand")
 
 WEATHER_COLUMNS = (

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from hofje.features.errors import InputError
+from hofje.features.errors import InputError, require_version
 from hofje.features.files import read_bytes, write_whole
 from hofje.features.parameters import Place
 from hofje.models.climatology import Climatology
@@ -54,8 +54,7 @@ def load_forecaster(path: Path) -> Forecaster:
         about = json.loads(str(arrays["about"]))
     except (ValueError, KeyError, EOFError, TypeError, zipfile.BadZipFile) as error:
         raise InputError(f"{path}: cut off, or not a Hofje forecaster") from error
-    if about["format_version"] > FORMAT_VERSION:
-        raise InputError(f"{path} was written by a newer Hofje; upgrade to read it")
+    require_version(about["format_version"], FORMAT_VERSION, path)
 
     def built(value: Any) -> Any:
         match value:

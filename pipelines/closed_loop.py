@@ -16,7 +16,7 @@ from hofje.control.rule import RuleController
 from hofje.control.setpoint import SetpointController
 from hofje.control.site import Site
 from hofje.control.types import Energy
-from hofje.features.types import TARGETS
+from hofje.features.types import STAMP, TARGETS
 from hofje.pipelines.climate import stand_in_climate
 from hofje.pipelines.settings import ControllerName, Settings
 
@@ -73,7 +73,7 @@ def write_trajectory(hours: pd.DataFrame, folder: Path, name: str) -> None:
         "reasons": hours.loc[hours["reason"] != "", ["level", "source", "reason"]],
     }
     for kind, table in tables.items():
-        table.to_csv(folder / f"{kind}-{name}.csv", date_format="%Y-%m-%dT%H:%M:%SZ")
+        table.to_csv(folder / f"{kind}-{name}.csv", date_format=STAMP)
 
 
 def _rule(settings: Settings, period: Period, climate: Climate) -> Rule:

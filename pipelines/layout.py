@@ -4,7 +4,9 @@ from pathlib import Path
 
 DATA = Path("data")
 REFERENCE = DATA / "reference"
+OWN = DATA / "own"
 
+CACHE = Path("work/cache")
 DATASET = Path("work/dataset")
 PRICES = Path("work/prices")
 FEATURES = Path("work/features")

@@ -9,7 +9,7 @@ from rich.table import Table
 
 from hofje.features.errors import InputError
 from hofje.features.files import write_whole
-from hofje.features.types import HORIZON_HOURS, HOUR, TARGETS
+from hofje.features.types import HORIZON_HOURS, HOUR, STAMP
 from hofje.features.weather_archive import read_weather_forecast
 from hofje.features.weather_errors import fit_normals, simulated_runs
 from hofje.models import registry
@@ -22,7 +22,6 @@ from hofje.pipelines.sources import latest_data
 from hofje.pipelines.terminal import console
 
 FORMATS = ("table", "csv", "json")
-_STAMP = "%Y-%m-%dT%H:%M:%SZ"
 
 
 def forecast_week(
@@ -53,8 +52,8 @@ def forecast_week(
         for target, model in champions.items()
     }
     table = pd.concat(forecasts, names=["series"]).round(4).reset_index()
-    table["time"] = table["time"].dt.strftime(_STAMP)
-    about = {"format_version": FORMAT_VERSION, "issued": f"{issued:{_STAMP}}", "about": basis}
+    table["time"] = table["time"].dt.strftime(STAMP)
+    about = {"format_version": FORMAT_VERSION, "issued": f"{issued:{STAMP}}", "about": basis}
     texts = {
         "csv": table.assign(about=basis).to_csv(index=False),
         "json": json.dumps(about | {"hours": table.to_dict("records")}, indent=1) + "\n",
@@ -71,7 +70,7 @@ def forecast_week(
 
 def _champions(settings: Settings) -> tuple[dict[str, Forecaster], list[str]]:
     models, labels = {}, set()
-    for target in (t for t in TARGETS if getattr(settings.site, f"{t}_kwh_per_year") > 0):
+    for target in settings.site.targets:
         name = settings.train.registered_name(target)
         champion = registry.champion(name) if has_store() else None
         if champion is None:

@@ -3,6 +3,7 @@
 import io
 import json
 from collections.abc import Iterator
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,8 @@ from pydantic import BaseModel
 from ruamel.yaml import YAML
 
 from hofje.features.files import decode, read_bytes, write_whole
-from hofje.pipelines.settings import Settings, keys
+from hofje.pipelines.settings import PARAMS_FILE, Settings, changed, keys, load_settings
+from hofje.pipelines.terminal import console
 
 _COMMENT_COLUMN = 36
 _STAGE_STARTS = {
@@ -18,7 +20,7 @@ _STAGE_STARTS = {
     "train": "train and forecast",
     "battery": "control",
     "studies": "studies",
-    "retrain": "commands outside the pipeline",
+    "services": "commands outside the pipeline",
 }
 
 
@@ -56,6 +58,17 @@ def update(path: Path, settings: Settings) -> None:
         text = io.StringIO()
         yaml.dump(stored, text)
         write_whole(path, text.getvalue().encode())
+
+
+def select(changes: dict[str, Any]) -> None:
+    """Save some `section.key` in this folder's settings, and tell of each that changes."""
+    settings = load_settings()
+    update(PARAMS_FILE, changed(settings, changes))
+    for key, value in changes.items():
+        if (old := attrgetter(key)(settings)) != value:
+            console.print(
+                f"In {PARAMS_FILE}, {key} was {_scalar(old)} and is now {_scalar(value)}."
+            )
 
 
 def _lines(section: BaseModel, name: str, indent: str) -> Iterator[str]:

@@ -30,7 +30,8 @@ _DEFAULT_VARIABLES = {
 }
 _DATA_README = """# Raw inputs
 
-`hofje fetch` puts the reference data in `reference/`. Git ignores all but this file.
+`hofje fetch` puts the reference data in `reference/`, and `hofje add` your own in `own/`.
+Git ignores all but this file.
 """
 _GITIGNORE = """/data/*
 !/data/README.md

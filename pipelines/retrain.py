@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from hofje.features.errors import InputError
 from hofje.features.generate import generate_energy
-from hofje.features.types import HOUR, TARGETS
+from hofje.features.types import HOUR
 from hofje.models import contest, registry
 from hofje.models.contest import Record
 from hofje.models.forecaster import Forecaster
@@ -133,8 +133,7 @@ def _settle(
 
 
 def _targets(settings: Settings) -> list[str]:
-    wanted = settings.retrain.series
-    return [t for t in TARGETS if t in wanted and getattr(settings.site, f"{t}_kwh_per_year") > 0]
+    return [target for target in settings.site.targets if target in settings.retrain.series]
 
 
 def _record(

@@ -23,9 +23,9 @@ from hofje.control.parameters import (
     SolverOptions,
     Tariff,
 )
-from hofje.features.errors import InputError
+from hofje.features.errors import InputError, require_version
 from hofje.features.files import decode, read_bytes
-from hofje.features.parameters import Data, Place, Section, check_timezone
+from hofje.features.parameters import Data, Place, Section, Services, check_timezone
 from hofje.models.parameters import Forecasting, Retrain, Train, Tune
 
 PARAMS_FILE = Path("params.yaml")
@@ -78,6 +78,7 @@ class Settings(Section):
     mpc: Mpc = Mpc()
     solver: SolverOptions = SolverOptions()
     studies: Studies = Studies()
+    services: Services = Services()
     retrain: Retrain = Retrain()
     tune: Tune = Tune()
 
@@ -89,9 +90,8 @@ def load_settings(overrides: Sequence[str] = (), path: Path | None = PARAMS_FILE
         stored = _parse(decode(read_bytes(path)), str(path)) or {}
         if not isinstance(stored, dict):
             raise InputError(f"{path}: must hold sections of settings")
-        version = stored.get("format_version")
-        if isinstance(version, int) and version > FORMAT_VERSION:
-            raise InputError(f"{path} was written by a newer Hofje; upgrade to read it")
+        if isinstance(version := stored.get("format_version"), int):
+            require_version(version, FORMAT_VERSION, path)
         values = _merged(values, stored)
     for override in overrides:
         key, value = parse_override(override)

@@ -10,9 +10,9 @@ from hofje.control import loop
 from hofje.control.loop import Case, fixed_forecast
 from hofje.control.types import Floats
 from hofje.features.errors import InputError
-from hofje.features.prices import prices_for, read_prices
 from hofje.features.series import PRICE_COLUMN, read_series
-from hofje.pipelines import layout, yardsticks
+from hofje.features.tables import Hints
+from hofje.pipelines import yardsticks
 from hofje.pipelines.closed_loop import (
     energy_of,
     make_controller,
@@ -22,6 +22,7 @@ from hofje.pipelines.closed_loop import (
 )
 from hofje.pipelines.records import write_record
 from hofje.pipelines.settings import ControllerName, Settings
+from hofje.pipelines.sources import day_ahead_prices
 from hofje.pipelines.terminal import progress
 
 
@@ -32,12 +33,13 @@ def simulate(
     out: Path,
     timezone: str | None = None,
     hindsight: bool = True,
+    hints: Hints | None = None,
 ) -> dict[str, Any]:
     """Write `metrics.json` and a trajectory for each controller, and return the metrics.
 
     `none` always runs too, since every reduction is measured against it.
     """
-    case = series_case(read_series(series, timezone), settings, series)
+    case = series_case(read_series(series, timezone, hints), settings, series)
     out.mkdir(parents=True, exist_ok=True)
     runs = {}
     for name in dict.fromkeys(("none", *controllers)):
@@ -63,9 +65,8 @@ def series_case(table: pd.DataFrame, settings: Settings, origin: Path) -> Case:
     if settings.tariff.kind == "day_ahead":
         if PRICE_COLUMN in table:
             prices = table[PRICE_COLUMN].to_numpy() / 1000
-        elif settings.data.prices_file is not None:
-            path = layout.DATA / settings.data.prices_file
-            prices, _ = prices_for(read_prices(path), pd.DatetimeIndex(table.index), path)
+        elif real := day_ahead_prices(settings, pd.DatetimeIndex(table.index)):
+            prices, _ = real
         else:
             raise InputError(
                 f"tariff.kind is day_ahead, but {origin} has no column {PRICE_COLUMN} "

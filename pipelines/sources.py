@@ -7,8 +7,14 @@ import pandas as pd
 from hofje.features.dataset import Dataset
 from hofje.features.errors import InputError
 from hofje.features.measurements import read_measurements, read_observed_weather
+from hofje.features.own.measured import own_measurements
+from hofje.features.own.store import load_entries, merge
+from hofje.features.own.weather import real_weather, whole_weather
+from hofje.features.own.year import own_dataset
+from hofje.features.prices import prices_for, read_prices
 from hofje.features.reference import reference_dataset
-from hofje.features.sample import sample_dataset
+from hofje.features.sample import LAST_YEAR, sample_dataset
+from hofje.features.types import HOUR, HOURS_PER_YEAR, Floats, hours_between
 from hofje.pipelines import layout
 from hofje.pipelines.settings import Settings
 
@@ -18,6 +24,8 @@ def read_dataset(settings: Settings) -> Dataset:
     data = settings.data
     if data.dataset == "sample":
         dataset = sample_dataset(settings.site, data.sample_years, data.seed)
+    elif data.dataset == "own":
+        dataset = own_dataset(layout.OWN, settings.site, data.seed)
     else:
         dataset = reference_dataset(layout.REFERENCE, settings.site)
     return (
@@ -30,10 +38,14 @@ def latest_data(settings: Settings) -> tuple[pd.DataFrame, pd.DataFrame, str]:
 
     The files under `retrain` take the place of the data set's own.
     """
-    options, dataset = settings.retrain, read_dataset(settings)
-    weather, measured, label = dataset.weather, dataset.measured, dataset.label
+    options = settings.retrain
+    if settings.data.dataset == "own":
+        weather, measured, label = _own_record(settings)
+    else:
+        dataset = read_dataset(settings)
+        weather, measured, label = dataset.weather, dataset.measured, dataset.label
     if options.weather_file is not None:
-        weather = read_observed_weather(layout.DATA / options.weather_file)
+        weather = read_observed_weather(layout.DATA / options.weather_file, settings.site)
         measured, label = measured[:0], f"the weather in {options.weather_file}"
     if options.measurements_file is not None:
         path = layout.DATA / options.measurements_file
@@ -41,3 +53,36 @@ def latest_data(settings: Settings) -> tuple[pd.DataFrame, pd.DataFrame, str]:
         if not measured.index.isin(weather.index).any():
             raise InputError(f"{path}: there is no weather for its hours; set retrain.weather_file")
     return weather, measured, label
+
+
+def _own_record(settings: Settings) -> tuple[pd.DataFrame, pd.DataFrame, str]:
+    """Only what was really measured, with weather from a year before each series' last hour."""
+    measured, _ = own_measurements(layout.OWN, settings.site)
+    real, _ = real_weather(layout.OWN)
+    series = [real.index, *(values.dropna().index for _, values in measured.items())]
+    ends = [hours[-1] for hours in series if len(hours)] or [
+        pd.Timestamp(LAST_YEAR + 1, 1, 1, tz="UTC")
+    ]
+    first = min(min(ends) - round(HOURS_PER_YEAR) * HOUR, *(h[0] for h in series if len(h)), *ends)
+    time = hours_between(first, max(ends) + HOUR)
+    weather = whole_weather(real, time, settings.site, settings.data.seed)
+    kind = (
+        "real"
+        if time.isin(real.index).mean() > 0.99
+        else "partly generated"
+        if len(real)
+        else "generated"
+    )
+    what = "this site's own measurements" if len(measured) else "generated stand-in data"
+    return weather, measured, f"{what}, in {kind} weather"
+
+
+def day_ahead_prices(settings: Settings, time: pd.DatetimeIndex) -> tuple[Floats, str] | None:
+    """Real prices for some hours and a note on them, if the project has any."""
+    if settings.data.prices_file is not None:
+        path = layout.DATA / settings.data.prices_file
+        return prices_for(read_prices(path, settings.site.timezone), time, path)
+    if entries := load_entries(layout.OWN / "prices"):
+        sources = "; ".join(dict.fromkeys(entry.source for entry in entries))
+        return prices_for(merge(entries)["eur_per_kwh"], time, layout.OWN / "prices", sources)
+    return None

@@ -12,6 +12,11 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
 
 
+def printable(text: str) -> str:
+    """Text from a file, without the characters that would steer a terminal."""
+    return "".join(c if c.isprintable() else "?" for c in text)
+
+
 @contextmanager
 def progress(label: str, total: float | None) -> Iterator[Callable[..., None]]:
     """A progress bar. Yields Rich's `update` for it: pass `advance`, or `completed` and `total`."""

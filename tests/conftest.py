@@ -26,3 +26,12 @@ def hofje(tmp_path, monkeypatch, capsys):
         return printed
 
     return call
+
+
+@pytest.fixture
+def server():
+    """The outside services, on loopback."""
+    from servers import services
+
+    with services() as running:
+        yield running

@@ -8,13 +8,25 @@ from hofje.features.generate.scale import to_yearly_kwh
 from hofje.features.noise import red_noise
 from hofje.features.parameters import Place
 from hofje.features.sun import sun_table
-from hofje.features.types import Floats
+from hofje.features.types import HOURS_PER_YEAR, Floats
 
 _POWER_PER_KELVIN = -0.0037  # Crystalline silicon.
+_SYSTEM_LOSS = 0.14  # PVWatts' default.
 _HORIZON_DEG = 12.0  # Houses and trees hide a lower sun.
 
 
 def pv_kwh(weather: pd.DataFrame, place: Place, rng: np.random.Generator) -> Floats:
+    """The array's hourly energy, at the site's yearly energy."""
+    return to_yearly_kwh(_watts_per_kwp(weather, place, rng), place.pv_kwh_per_year)
+
+
+def pv_kwh_per_kwp(weather: pd.DataFrame, place: Place, rng: np.random.Generator) -> float:
+    """What a kWp of panels gives in a mean year of this weather, after the usual losses."""
+    mean_kw = float(_watts_per_kwp(weather, place, rng).mean()) / 1000
+    return (1 - _SYSTEM_LOSS) * mean_kw * HOURS_PER_YEAR
+
+
+def _watts_per_kwp(weather: pd.DataFrame, place: Place, rng: np.random.Generator) -> Floats:
     """Erbs decomposition, an isotropic sky, Faiman cell temperature and PVWatts power.
 
     The clouds over the array are not quite those over the weather station, most of all in broken
@@ -39,5 +51,5 @@ def pv_kwh(weather: pd.DataFrame, place: Place, rng: np.random.Generator) -> Flo
         parts["dhi"],
     )["poa_global"]
     cell_c = pvlib.temperature.faiman(on_panel, weather["temperature_c"], weather["wind_m_s"])
-    power = pvlib.pvsystem.pvwatts_dc(on_panel, np.asarray(cell_c), 1.0, _POWER_PER_KELVIN)
-    return to_yearly_kwh(np.asarray(power), place.pv_kwh_per_year)
+    power = pvlib.pvsystem.pvwatts_dc(on_panel, np.asarray(cell_c), 1000.0, _POWER_PER_KELVIN)
+    return np.asarray(power)

@@ -1,8 +1,6 @@
 """Scaling a shape to a yearly energy."""
 
-from hofje.features.types import Floats
-
-HOURS_PER_YEAR = 365.25 * 24
+from hofje.features.types import HOURS_PER_YEAR, Floats
 
 
 def to_yearly_kwh(shape: Floats, kwh_per_year: float) -> Floats:

@@ -11,6 +11,7 @@ from hofje.features.parameters import Place
 from hofje.features.types import Floats
 
 _CUT_IN_M_S, _RATED_M_S = 3.0, 12.0
+_HUB_M, _STATION_M, _SHEAR = 15.0, 10.0, 1 / 7  # The power law for open land.
 
 
 def power_curve(speed_m_s: Floats) -> Floats:
@@ -20,6 +21,12 @@ def power_curve(speed_m_s: Floats) -> Floats:
     stopping, so there is no cut-out.
     """
     return ((speed_m_s**2 - _CUT_IN_M_S**2) / (_RATED_M_S**2 - _CUT_IN_M_S**2)).clip(0, 1)
+
+
+def capacity_factor_pct(weather: pd.DataFrame) -> float:
+    """What share of its rating a turbine on a free mast gives in this weather."""
+    at_hub = weather["wind_m_s"].to_numpy() * (_HUB_M / _STATION_M) ** _SHEAR
+    return 100 * float(power_curve(at_hub).mean())
 
 
 def wind_kwh(weather: pd.DataFrame, place: Place, rng: np.random.Generator) -> Floats:

@@ -22,7 +22,7 @@ from hofje.pipelines.weather import weather_runs
 
 def run(settings: Settings) -> None:
     dataset = Dataset.load(layout.DATASET)
-    about = {"dataset": dataset.name, "data": dataset.kind, "weather": settings.forecast.weather}
+    about = dataset.about | {"weather": settings.forecast.weather}
     layout.FORECASTS.mkdir(parents=True, exist_ok=True)
     scores = {}
     with (

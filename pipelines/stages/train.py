@@ -28,7 +28,7 @@ def run(settings: Settings) -> None:
         require_blocks(target, measured, options.folds, options.block_days)
     require_reachable(tracking_uri())
     lessons = {target: _lessons(settings, dataset, target) for target in series}
-    about = {"dataset": dataset.name, "data": dataset.kind, "weather": settings.forecast.weather}
+    about = dataset.about | {"weather": settings.forecast.weather}
     scores: dict[str, dict[str, dict[str, float]]] = {target: {} for target in series}
     steps = len(series) * (options.folds + 1 + len(CANDIDATES))
     with (

@@ -37,6 +37,21 @@ def test_a_file_that_went_through_a_spreadsheet_reads_the_same(tmp_path):
     assert read_knmi(tmp_path / "saved.csv").equals(read_knmi(tmp_path / "plain.txt"))
 
 
+def test_of_several_stations_the_nearest_is_read_and_repeated_columns_merge(tmp_path):
+    rows = ["260,20300601,1,10,,,10", "344,20300601,1,20,,,20", "344,20300601,2,,,,30"]
+    (tmp_path / "two.txt").write_text("\n".join(["# STN,YYYYMMDD,H,T,,T10,T", *rows]))
+    assert read_knmi(tmp_path / "two.txt", Place())["temperature_c"].tolist() == [2, 3]
+    utrecht = Place(latitude_deg=52.09, longitude_deg=5.12)
+    assert read_knmi(tmp_path / "two.txt", utrecht)["temperature_c"].tolist() == [1]
+
+
+def test_the_json_form(tmp_path):
+    row = '{"station_code": 344, "date": "2030-06-01T00:00:00.000Z", "hour": %d, "Q": %s}'
+    (tmp_path / "a.json").write_text(f"[{row % (9, 144)}, {row % (10, 'null')}]")
+    irradiance = read_knmi(tmp_path / "a.json")["irradiance_w_m2"]
+    assert irradiance.dropna().to_dict() == {pd.Timestamp("2030-06-01T08:00Z"): 400}
+
+
 def test_the_sun_is_taken_at_the_middle_of_the_hour():
     sun = sun_table(pd.DatetimeIndex(["2030-06-01T08:00Z"]), Place())
     exact = pvlib.solarposition.spa_python(pd.DatetimeIndex(["2030-06-01T08:30Z"]), 51.962, 4.447)

@@ -54,20 +54,34 @@ def test_local_stamps_keep_both_repeated_hours(tmp_path):
         (HEADER, "no rows"),
         (TEXT[:-8], "line 4: is cut off"),
         (TEXT.replace("Z", ""), "line 2.*no zone.*--timezone"),
-        (TEXT.replace("2023-10-29T", "03/04/2024 "), "line 2.*year first"),
+        (
+            TEXT.replace("2023-10-29T", "03/04/2024 "),
+            "03 April 2024 or 04 March 2024.*--date-order",
+        ),
         (TEXT.replace("0.1,", ","), "line 3: pv_kwh.*missing"),
         (TEXT.replace("0.1,", "inf,"), "line 3: pv_kwh.*no number"),
         (TEXT.replace("0.1,", "-1,"), "line 3: pv_kwh.*negative"),
         (TEXT.replace("T02", "T05"), "line 4.*gap"),
         (TEXT.replace("T02", "T01"), "line 4.*twice"),
         (TEXT.replace("T02:00", "T01:15"), "line 4.*less than an hour"),
-        (TEXT.replace("pv_kwh", "pv_kw"), "no column pv_kwh"),
+        (TEXT.replace("pv_kwh", "pv"), "no column pv_kwh"),
         (TEXT.replace("demand_kwh", "load"), "no column demand_kwh"),
     ],
 )
 def test_a_bad_file_is_refused_with_its_line(tmp_path, text, message):
     with pytest.raises(InputError, match=rf"series\.csv.*{message}"):
         read(tmp_path, text)
+
+
+def test_quarters_of_watts_make_hours_of_energy(tmp_path):
+    rows = [
+        f"29-10-2023 {h}:{m:02};{1000 * h + 20 * m};2" for h in (1, 2, 3) for m in range(0, 60, 15)
+    ]
+    text = "\n".join(["Tijd;Demand [W];Demand forecast [kW]", *rows, "Totaal;1;2"])
+    table = read(tmp_path, text, timezone="Europe/Amsterdam")
+    assert table.index.equals(hours(4, "2023-10-28T23:00Z"))
+    assert table["demand_kwh"].tolist() == pytest.approx([1.45, 2.45, 2.45, 3.45])
+    assert table["demand_forecast_kwh"].tolist() == [2] * 4
 
 
 def test_quarter_prices_of_another_year_keep_their_weekday(tmp_path):

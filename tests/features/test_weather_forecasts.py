@@ -4,9 +4,10 @@ import pytest
 
 from hofje.features.errors import InputError
 from hofje.features.knmi import read_knmi
+from hofje.features.open_meteo import read_open_meteo
 from hofje.features.parameters import Place
 from hofje.features.sample import sample_dataset
-from hofje.features.weather_archive import archived_runs, read_open_meteo
+from hofje.features.weather_archive import archived_runs
 from hofje.features.weather_errors import fit_normals, simulated_runs
 from hofje.features.weather_runs import RUN_LEADS, observed_runs
 from support import REAL_DATA, hours, needs_real_data

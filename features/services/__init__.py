@@ -1,0 +1,1 @@
+"""Clients for the public sources of weather and prices. None of them needs a key."""

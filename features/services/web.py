@@ -1,0 +1,134 @@
+"""One polite HTTP client: time-outs, retries, a pace, a size limit and a cache."""
+
+import hashlib
+import json
+import time
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeVar
+
+import httpx
+
+from hofje.features.errors import InputError
+from hofje.features.files import read_bytes, write_whole
+
+MAX_DOWNLOAD_BYTES = 100 * 2**20
+_LONGEST_WAIT_S = 120.0
+_TIMEOUTS_A_REPLY = 20  # A reply that trickles in may take so many time-outs in all.
+
+Parsed = TypeVar("Parsed")
+OnProgress = Callable[[int, int | None], None]
+"""Takes the bytes so far, and the total if it is known."""
+
+
+class NotFoundError(InputError):
+    """The server has nothing at this address, or for this period."""
+
+
+@dataclass
+class Web:
+    """Asks a server, and returns only what a parser has accepted."""
+
+    timeout_s: float = 30.0
+    attempts: int = 4
+    first_wait_s: float = 1.0
+    """The wait before the second attempt. It doubles each time."""
+    pace_s: float = 0.2
+    """The pause that each call earns before the next."""
+    cache: Path | None = None
+    sleep: Callable[[float], None] = time.sleep
+    _free_at: float = field(default=0.0, init=False)
+
+    def ask(
+        self,
+        url: str,
+        parse: Callable[[bytes], Parsed],
+        *,
+        query: Mapping[str, Any] | None = None,
+        form: Mapping[str, Any] | None = None,
+        is_final: Callable[[Parsed], bool] = lambda parsed: False,
+        calls: float = 1.0,
+        on_progress: OnProgress = lambda done, total: None,
+    ) -> Parsed:
+        """GET with a `query`, or POST a `form`. A reply that `is_final` is never asked for again.
+
+        `parse` raises an InputError for a reply that is no good. `calls` is what the request counts
+        for in the server's rate limit. A message never holds the query, which may hold a key.
+        """
+        name = hashlib.sha256(json.dumps([url, query, form], sort_keys=True).encode()).hexdigest()
+        if self.cache is not None:
+            with suppress(InputError):
+                return parse(read_bytes(self.cache / name))
+        wait_s = 0.0
+        for attempt in range(self.attempts):
+            self.sleep(max(wait_s, self._free_at - time.monotonic(), 0))
+            wait_s = self.first_wait_s * 2**attempt
+            try:
+                reply, content = self._send(url, query, form, on_progress)
+                parsed = parse(content) if reply.is_success else None
+            except (httpx.InvalidURL, httpx.UnsupportedProtocol) as error:
+                raise InputError(f"{url}: {error}") from None
+            except httpx.HTTPError as error:
+                cause = f"{url}: {str(error) or type(error).__name__}"
+                continue
+            except InputError as error:
+                cause = str(error)
+                continue
+            finally:
+                self._free_at = time.monotonic() + calls * self.pace_s
+            if parsed is not None:
+                if self.cache is not None and is_final(parsed):
+                    write_whole(self.cache / name, content)
+                return parsed
+            cause = f"{url}: the server answered {reply.status_code} {_reason(reply, content)}"
+            asked_s = reply.headers.get("retry-after", "")
+            wait_s = max(wait_s, float(asked_s)) if asked_s.isdecimal() else wait_s
+            if reply.status_code == 404:
+                raise NotFoundError(cause)
+            if (
+                reply.status_code < 500 and reply.status_code not in (408, 429)
+            ) or wait_s > _LONGEST_WAIT_S:
+                raise InputError(cause)
+        raise InputError(f"{cause} (tried {self.attempts} times)")
+
+    def _send(
+        self,
+        url: str,
+        query: Mapping[str, Any] | None,
+        form: Mapping[str, Any] | None,
+        on_progress: OnProgress,
+    ) -> tuple[httpx.Response, bytes]:
+        content, deadline = bytearray(), time.monotonic() + _TIMEOUTS_A_REPLY * self.timeout_s
+        method = "POST" if form else "GET"
+        with httpx.stream(
+            method, url, params=query, data=form, timeout=self.timeout_s, follow_redirects=True
+        ) as reply:
+            if not reply.is_success:
+                with suppress(httpx.HTTPError):
+                    content += next(reply.iter_bytes(), b"")
+                return reply, bytes(content)
+            length = reply.headers.get("content-length", "")
+            for chunk in reply.iter_bytes():
+                content += chunk
+                if len(content) > MAX_DOWNLOAD_BYTES:
+                    raise InputError(f"{url}: larger than {MAX_DOWNLOAD_BYTES // 2**20} MiB")
+                if time.monotonic() > deadline:
+                    raise InputError(f"{url}: the reply comes too slowly")
+                on_progress(reply.num_bytes_downloaded, int(length) if length.isdigit() else None)
+        return reply, bytes(content)
+
+
+def require_data(content: bytes, url: str) -> None:
+    """Refuse what some servers send with status 200: nothing, or an error page."""
+    if not content.strip():
+        raise InputError(f"{url}: the reply is empty")
+    if content.lstrip().startswith(b"<"):
+        raise InputError(f"{url}: the reply is an error page, not data")
+
+
+def _reason(reply: httpx.Response, content: bytes) -> str:
+    with suppress(ValueError, KeyError, TypeError):
+        return f"{reply.reason_phrase}: {json.loads(content)['reason']!r:.200}"
+    return reply.reason_phrase

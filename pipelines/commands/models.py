@@ -1,0 +1,78 @@
+"""Commands that use and renew the forecasters."""
+
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hofje.pipelines.commands.options import (
+    Overrides,
+    in_utc,
+    time_option,
+)
+
+
+def forecast(
+    weather: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="An Open-Meteo forecast; without, a past week is replayed."
+        ),
+    ] = None,
+    at: Annotated[datetime | None, time_option("When the forecast starts; now by default.")] = None,
+    style: Annotated[
+        str, typer.Option("--format", metavar="NAME", help="Print as table, csv or json.")
+    ] = "table",
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where to save.")] = Path("results"),
+    overrides: Overrides = None,
+) -> None:
+    """Forecast the next seven days with the registered models."""
+    from hofje.pipelines.next_week import forecast_week
+    from hofje.pipelines.settings import load_settings
+
+    forecast_week(load_settings(overrides or ()), weather, in_utc(at), style, out)
+
+
+def tune(
+    series: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="pv, wind or demand; all by default.")
+    ] = None,
+    preset: Annotated[
+        str | None, typer.Option(metavar="NAME", help="thesis: its networks and random split.")
+    ] = None,
+    overrides: Overrides = None,
+) -> None:
+    """Search the networks' settings under cross-validation."""
+    from hofje.pipelines import tune as tuning
+    from hofje.pipelines.settings import load_settings
+
+    tuning.tune(load_settings(overrides or ()), series or (), preset)
+
+
+def retrain(
+    until: Annotated[datetime | None, time_option("Use only the data before this time.")] = None,
+    rollback: Annotated[
+        bool, typer.Option("--rollback", help="Return to the previous champions instead.")
+    ] = False,
+    overrides: Overrides = None,
+) -> None:
+    """Train challengers on the latest data, and promote one only if it is better."""
+    from hofje.pipelines import retrain as job
+    from hofje.pipelines.settings import load_settings
+
+    settings = load_settings(overrides or ())
+    if rollback:
+        job.roll_back(settings)
+    else:
+        job.retrain(settings, in_utc(until))
+
+
+def ui(
+    port: Annotated[int, typer.Option(min=1, max=65535, help="Port on this computer.")] = 5000,
+    browser: Annotated[bool, typer.Option(help="Open it in a browser.")] = True,
+) -> None:
+    """Open MLflow's UI on this project's runs and models."""
+    from hofje.pipelines.ui import serve_ui
+
+    raise typer.Exit(serve_ui(port, browser))

@@ -1,0 +1,192 @@
+"""Commands that make a project and bring data into it."""
+
+from dataclasses import replace
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import typer
+
+from hofje.pipelines.commands.options import (
+    DateOrder,
+    Decimal,
+    Overrides,
+    Stamps,
+    Zone,
+    time_option,
+)
+
+File = Annotated[Path, typer.Argument(metavar="FILE")]
+Use = Literal["pv", "wind", "demand", "weather", "prices"]
+Columns = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--column",
+        metavar="NAME",
+        help="A column, a pattern with *, or FIRST..LAST. Several add up.",
+    ),
+]
+Unit = Annotated[
+    str | None,
+    typer.Option("--unit", metavar="UNIT", help="W, kW, Wh, kWh, MWh, EUR/MWh or EUR/kWh."),
+]
+Kind = Annotated[
+    Literal["power", "energy", "counter"] | None,
+    typer.Option(help="Whether energy is that of each interval, or a rising counter."),
+]
+_QUESTIONS = {
+    "latitude": ("Latitude, degrees north", 51.962),
+    "longitude": ("Longitude, degrees east", 4.447),
+    "homes": ("Number of homes", 12),
+    "demand_kwh": ("Their demand together, kWh a year", 15000.0),
+    "pv_kwp": ("PV, kWp (0 for none)", 13.0),
+    "pv_tilt": ("Its tilt, degrees", 20.0),
+    "pv_azimuth": ("Its bearing, degrees (180 faces south)", 180.0),
+    "turbine_kw": ("Wind turbine, kW (0 for none)", 0.0),
+    "battery_kwh": ("Battery, kWh", 72.2),
+}
+
+
+def _number(purpose: str, least: float = 0, most: float = 1e5) -> Any:
+    def within(value: float | None) -> float | None:
+        if value is not None and not least <= value <= most:
+            raise typer.BadParameter(f"must lie between {least:g} and {most:g}")
+        return value
+
+    return typer.Option(metavar="N", callback=within, help=purpose)
+
+
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR")],
+    ask: Annotated[bool, typer.Option("--ask", help="Ask for the place and the sizes.")] = False,
+    latitude: Annotated[float | None, _number("Degrees north.", -66, 66)] = None,
+    longitude: Annotated[float | None, _number("Degrees east.", -180, 180)] = None,
+    timezone: Annotated[
+        str | None, typer.Option(metavar="ZONE", help="By default, that of the place.")
+    ] = None,
+    homes: Annotated[
+        int | None, _number("Households; the levels' savings follow.", 1, 1000)
+    ] = None,
+    demand_kwh: Annotated[float | None, _number("Yearly demand of all homes.", 1, 1e8)] = None,
+    pv_kwp: Annotated[float | None, _number("Size of the PV; 0 for none.", 0, 1e4)] = None,
+    pv_tilt: Annotated[float | None, _number("Degrees from horizontal.", 0, 90)] = None,
+    pv_azimuth: Annotated[float | None, _number("Degrees; 180 faces south.", 0, 360)] = None,
+    turbine_kw: Annotated[
+        float | None, _number("Rating of the turbine; 0 for none.", 0, 1e4)
+    ] = None,
+    battery_kwh: Annotated[float | None, _number("Capacity of the battery.", 0, 1e6)] = None,
+    offline: Annotated[
+        bool, typer.Option("--offline", help="Do not fetch the place's weather.")
+    ] = False,
+    overrides: Overrides = None,
+) -> None:
+    """Make a project folder: for your own site, or ready to run on the generated sample."""
+    from hofje.pipelines.new_site import Answers, create_site
+    from hofje.pipelines.settings import checked_timezone
+
+    answers = Answers(
+        latitude,
+        longitude,
+        checked_timezone(timezone),
+        homes,
+        demand_kwh,
+        pv_kwp,
+        pv_tilt,
+        pv_azimuth,
+        turbine_kw,
+        battery_kwh,
+    )
+    for name, (question, default) in _QUESTIONS.items():
+        needless = name in ("pv_tilt", "pv_azimuth") and answers.pv_kwp == 0
+        if ask and getattr(answers, name) is None and not needless:
+            southern = name == "pv_azimuth" and (answers.latitude or 0) < 0
+            answers = replace(
+                answers, **{name: typer.prompt(question, 0.0 if southern else default)}
+            )
+    create_site(folder, answers, overrides or [], offline)
+    typer.echo(f"Made {folder}. Go there, and type: hofje run")
+
+
+def inspect(
+    file: File,
+    columns: Columns = None,
+    unit: Unit = None,
+    timezone: Zone = None,
+    kind: Kind = None,
+    stamps: Stamps = None,
+    date_order: DateOrder = None,
+    decimal: Decimal = None,
+    use: Annotated[Use | None, typer.Option("--as", help="Read it as `hofje add` would.")] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    overrides: Overrides = None,
+) -> None:
+    """Say how a file of readings, weather or prices is read."""
+    from hofje.features.tables import Hints
+    from hofje.pipelines import own_files
+    from hofje.pipelines.settings import checked_timezone, load_settings
+
+    hints = Hints(
+        tuple(columns or ()), unit, checked_timezone(timezone), kind, stamps, date_order, decimal
+    )
+    own_files.inspect(file, hints, load_settings(overrides or ()), use, as_json)
+
+
+def add(
+    file: File,
+    use: Annotated[Use, typer.Option("--as", help="What the file holds.")],
+    columns: Columns = None,
+    unit: Unit = None,
+    timezone: Zone = None,
+    kind: Kind = None,
+    stamps: Stamps = None,
+    date_order: DateOrder = None,
+    decimal: Decimal = None,
+    part: Annotated[str, typer.Option(metavar="NAME", help="One home or roof. Parts add up.")] = "",
+    force: Annotated[bool, typer.Option("--force", help="Add it in spite of a doubt.")] = False,
+    overrides: Overrides = None,
+) -> None:
+    """Put a file's hours into this project. The file is not changed."""
+    from hofje.features.tables import Hints
+    from hofje.pipelines import own_files, project
+    from hofje.pipelines.settings import checked_timezone, load_settings
+
+    project.require_project()
+    hints = Hints(
+        tuple(columns or ()), unit, checked_timezone(timezone), kind, stamps, date_order, decimal
+    )
+    own_files.add(file, hints, load_settings(overrides or ()), use, part, force)
+
+
+def fetch(
+    what: Annotated[
+        Literal["reference", "weather", "prices", "forecast", "previous-runs"], typer.Argument()
+    ] = "reference",
+    source: Annotated[
+        str | None,
+        typer.Option(
+            "--from", metavar="DIR_OR_URL", help="A folder or mirror with the reference files."
+        ),
+    ] = None,
+    start: Annotated[
+        datetime | None, time_option("The first day; by default, as your data needs.")
+    ] = None,
+    end: Annotated[datetime | None, time_option("The last day.")] = None,
+    overrides: Overrides = None,
+) -> None:
+    """Bring the reference data, or the site's weather or prices, into data/, and select it."""
+    from hofje.pipelines import project
+    from hofje.pipelines.settings import load_settings
+
+    project.require_project()
+    if what == "reference":
+        project.fetch_reference(source)
+        typer.echo("The reference data is selected in params.yaml. Now type: hofje run")
+        return
+    if source is not None:
+        raise typer.BadParameter(
+            "is for the reference data; see the settings under `services`", param_hint="--from"
+        )
+    from hofje.pipelines import internet
+
+    first, last = (time.date() if time else None for time in (start, end))
+    internet.fetch(what, load_settings(overrides or ()), first, last)

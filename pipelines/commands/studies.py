@@ -1,0 +1,54 @@
+"""Commands that run closed loops."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hofje.pipelines.commands.options import DateOrder, Decimal, Out, Overrides, Stamps, Zone
+
+
+def run(overrides: Overrides = None) -> None:
+    """Run this project's pipeline (dvc repro). --set is saved in params.yaml."""
+    from hofje.pipelines import project
+
+    raise typer.Exit(project.reproduce(overrides or ()))
+
+
+def simulate(
+    series: Annotated[Path, typer.Argument(metavar="SERIES.csv")],
+    controller: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME", help="none, rule, setpoint or mpc (default). May be repeated."
+        ),
+    ] = None,
+    out: Out = Path("simulation"),
+    timezone: Zone = None,
+    stamps: Stamps = None,
+    date_order: DateOrder = None,
+    decimal: Decimal = None,
+    hindsight: Annotated[bool, typer.Option(help="Also compute the bound and best rule.")] = True,
+    overrides: Overrides = None,
+) -> None:
+    """Run the closed loop alone, on a file of measured and forecast energy."""
+    from hofje.pipelines.settings import checked_timezone, controller_name, load_settings
+
+    names = [controller_name(name) for name in controller or ["mpc"]]
+    settings, zone = load_settings(overrides or ()), checked_timezone(timezone)
+
+    from hofje.features.tables import Hints
+    from hofje.pipelines import simulate as simulation
+    from hofje.pipelines.report.summary import print_summary
+
+    hints = Hints(timezone=zone, stamps=stamps, date_order=date_order, decimal=decimal)
+    metrics = simulation.simulate(series, names, settings, out, zone, hindsight, hints)
+    print_summary(metrics, f"{series}, with the forecasts in that file:")
+    typer.echo(f"Metrics and trajectories: {out.resolve()}")
+
+
+def stage(name: str) -> None:
+    """Run one stage of dvc.yaml. DVC calls this."""
+    from hofje.pipelines.stages import run_stage
+
+    run_stage(name)
