@@ -7,6 +7,7 @@ import pandas as pd
 
 from hofje.features.errors import InputError
 from hofje.features.tables import Table, read_tables
+from hofje.features.tables.numbers import is_number
 from hofje.features.types import HOUR, STAMP, WEATHER_COLUMNS
 
 CREDIT = "Weather data by Open-Meteo.com (https://open-meteo.com/), CC BY 4.0"
@@ -69,7 +70,7 @@ def weather_by_age(table: Table) -> pd.DataFrame:
 def _utc_offset_s(preamble: str) -> float:
     found = re.search(r"^(.*)utc_offset_seconds.*\n(.*)", preamble, re.MULTILINE)
     values = found[2].split(",")[found[1].count(",") :] if found else []
-    return float(values[0]) if values and re.fullmatch(r"-?\d+", values[0]) else 0.0
+    return float(values[0]) if values and is_number(values[0]) else 0.0
 
 
 def as_csv(by_age: pd.DataFrame) -> str:

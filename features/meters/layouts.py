@@ -53,6 +53,14 @@ LAYOUTS = (
     ),
     Layout(
         "DSMR-reader",
+        r" electricity_1_dutch_users",
+        {"import": r"^electricity_\d_dutch", "export": r"^electricity_\d_returned"},
+        "kWh",
+        kind="energy",
+    ),
+    # Its headers are translated, so in another language the columns go by their place.
+    Layout(
+        "DSMR-reader",
         r"^\w*(?:hour|uur|stunde|heure)\w* \w*_1\w* \w*_2\w* \w*_1\w* \w*_2",
         {"import": slice(0, 2), "export": slice(2, 4)},
         "kWh",

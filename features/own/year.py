@@ -68,7 +68,7 @@ def own_dataset(folder: Path, place: Place, seed: int) -> Dataset:
         )
     return Dataset(
         name="own",
-        generated=max(shares) > 0 or real_share < 0.99,
+        generated=bool(max(shares) > 0 or real_share < 0.99),
         weather=weather,
         measured=measured,
         year=year,

@@ -57,6 +57,7 @@ def delimited_sheets(content: bytes, origin: str, name: str) -> Iterator[Sheet]:
     data = pa.py_buffer(content).slice(sum(map(len, lines[:first])))
     body, ragged = _split_all(data, separator, width, first, origin)
     body, repairs = _with_ragged(body, ragged, origin)
+    pa.default_memory_pool().release_unused()
     yield Sheet(name, rows[:first], body, separator, repairs)
 
 

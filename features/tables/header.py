@@ -12,7 +12,7 @@ from hofje.features.tables.stamps import spread
 
 _UNIT_CELL = re.compile(
     r"[\[(].*[\])]|(?:in )?(?:[km]?(?:w|va|var)h?|m?a|v|hz|%|°.?|deg.?|m[3³]|s|"
-    r"h|hpa|mm|eur|€|-)(?:/.*)?",
+    r"h|hpa|mm|eur|[€$£]|-)(?:/.*)?",
     re.IGNORECASE,
 )
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from hofje.features.errors import InputError
-from hofje.features.tables.numbers import is_number
+from hofje.features.tables.numbers import MISSING, is_number
 from hofje.features.tables.stamps import is_date
 
 MAX_COLUMNS = 2000
@@ -87,6 +87,6 @@ def _continues(row: Row, shape: tuple[int, bool] | None, usual: tuple[int, bool]
     if shape[0] == usual[0]:
         return any(is_number(cell) for cell in row) or shape == usual
     # A mistyped date must be refused by its line, not taken for the header.
-    return (
-        usual[0] >= 0 and re.match(r"\d+[-/.]\d+[-/.]\d", [*row, *[""] * 12][usual[0]]) is not None
-    )
+    cell = row[usual[0]] if 0 <= usual[0] < len(row) else ""
+    mistyped = re.match(r"\d+[-/.]\d+[-/.]\d|\d{6}", cell) or (cell and cell.lower() in MISSING)
+    return bool(mistyped)

@@ -55,6 +55,8 @@ _RESPELLINGS = (
     (r"^(\S+,? \d\d?)[.hu](\d\d)\.(\d\d)$", r"\1:\2:\3"),
     (r"^(\S+,? \d\d?)[.hu](\d\d)$", r"\1:\2"),
     (r"^([^:]* \d\d?) ?([ap]m)$", r"\1:00\2"),
+    (r"^((?:19|20)\d{6})\.0+\b", r"\1"),
+    ("\N{NO-BREAK SPACE}", " "),
     (r"(:\d\d),(\d+)", r"\1.\2"),
 )
 _ORDERS = ("dmy", "mdy", "ymd")
@@ -96,6 +98,7 @@ def parse_stamps(text: pd.Series, order: str | None, origin: str) -> pd.DataFram
     )
     left, right = (_encoded(pc.list_element(halves, i)) for i in (0, 1))
     del halves
+    pa.default_memory_pool().release_unused()
     parts = np.array([_day(cell) for cell in left.dictionary.to_pylist()], dtype=int).reshape(-1, 5)
     days, hours = _days(parts, order, origin), parts[:, 3]
     clock = _clocks(right.dictionary)

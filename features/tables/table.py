@@ -7,6 +7,7 @@ from functools import cached_property
 from pathlib import Path
 
 import pandas as pd
+import pyarrow as pa
 
 from hofje.features.errors import InputError
 from hofje.features.files import read_bytes
@@ -118,9 +119,12 @@ def read_tables(path: Path, hints: Hints | None = None) -> list[Table]:
 def tables_in(content: bytes, path: str, hints: Hints | None = None) -> list[Table]:
     """`read_tables` for the content of a file or a reply."""
     sheets = read_sheets(content, path)
+    del content  # A large file is large enough as cells.
     tables = [table for sheet in sheets if (table := _table(sheet, path, hints or Hints()))]
+    pa.default_memory_pool().release_unused()
     if not tables:
-        raise InputError(f"{path}: has no rows with a date and a time, or no header that says so")
+        cause = "no column holds dates" if sheets else "it has no rows of dates and numbers"
+        raise InputError(f"{path}: no table with times is found: {cause}")
     return tables
 
 

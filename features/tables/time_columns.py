@@ -91,9 +91,18 @@ def _joined(day: pd.Series, cells: pd.DataFrame, key: str, is_clock_time: bool) 
         if sum("-" in cell for cell in set(spread(clock))) > 2 and clock.str[-5:].nunique() > 2:
             clock = clock.str.replace(r" ?-.*", "", regex=True)
     else:
-        clock = clock + ":" + (cells["minute"].str.zfill(2) if "minute" in cells else "00")
+        clock = (
+            clock.str.removesuffix(".0")
+            + ":"
+            + (cells["minute"].str.zfill(2) if "minute" in cells else "00")
+        )
     # Spreadsheets often give the date only in the first row of each day.
-    day = day.str.replace(r"[ T]0?0:00.*", "", regex=True).replace("", None).ffill().fillna("")
+    day = (
+        day.str.replace(r"[ T]0?0:00.*|(?:\.0)$", "", regex=True)
+        .replace("", None)
+        .ffill()
+        .fillna("")
+    )
     return (day + " " + clock).mask(cells[key] == "", cells[key])
 
 

@@ -42,7 +42,7 @@ def column(title, values, step="h", start="2024-01-20T00:00Z", spelling="%Y-%m-%
         ("kWh", [*range(900, 910), *range(300, 310)], 18, ["the counter had 1 reset"]),
         ("Yield today (kWh)", [0, 0, 1, 2, 4, 5, 6, 6] * 5, 30, ["the counter had 4 resets"]),
         ("kWh", [round(1 + 0.05 * (i % 24), 2) for i in range(96)], 151.2, []),
-        ("kWh", [0.5] * 30, 15, []),
+        ("Used K Wh", [0.5] * 30, 15, []),
         ("W", ['"987"', '"1,034"', '"640"'], 2.661, []),
         ("used", ["1.5 kWh", "0.5 kWh", "1 kWh", "0 kWh"], 3, []),
     ],

@@ -77,6 +77,19 @@ def test_an_archived_run_holds_nothing_that_was_forecast_after_its_issue(weather
     assert all(np.isfinite(values).all() for values in runs.columns.values())
 
 
+@pytest.mark.parametrize("offset", ["7200", "7200.0"])
+def test_local_stamps_and_other_units_of_open_meteo(tmp_path, offset):
+    names = (
+        "temperature_2m (°F),wind_speed_10m (kn),wind_direction_10m (°),shortwave_radiation (W/m²)"
+    )
+    text = (
+        f"latitude,utc_offset_seconds\n52,{offset}\n\ntime,{names}\n2024-01-20T09:00,50,10,90,400"
+    )
+    (tmp_path / "a.csv").write_text(text, encoding="utf-8")
+    hour = read_open_meteo(tmp_path / "a.csv")[0].loc["2024-01-20T06:00Z"]
+    assert [hour["temperature_c"], hour["wind_m_s"]] == pytest.approx([10, 5.14444])
+
+
 def test_an_archive_of_another_period_is_refused(weather, tmp_path):
     with pytest.raises(InputError, match=r"runs\.csv.*0% of the hours"):
         archived_runs(

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from hofje.features.dataset import Dataset
 from hofje.pipelines import project
 from hofje.pipelines.settings import load_settings
 from hofje.pipelines.sources import day_ahead_prices, latest_data, read_dataset
@@ -41,6 +42,8 @@ def test_a_dutch_site_without_data_runs_on_its_nearest_station(init, server):
     assert settings.site.wind_kwh_per_year == pytest.approx(2 * 8766 * share, rel=0.01)
     dataset = read_dataset(settings)
     assert dataset.label == "generated stand-in data for this site, in real weather"
+    dataset.save(Path("saved"))
+    assert Dataset.load(Path("saved")).label == dataset.label
     assert set(dataset.weather["temperature_c"]) == {10}
     assert dataset.year["demand_kwh"].sum() == pytest.approx(14965 / 2, rel=0.05)
 
