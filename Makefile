@@ -6,13 +6,16 @@ export PATH := $(CURDIR)/.venv/bin:$(PATH)
 export DVC_NO_ANALYTICS := true
 export MLFLOW_DISABLE_TELEMETRY := true
 
-.PHONY: run test lint install
+.PHONY: run test test-slow lint install
 
 run: $(READY)
 	.venv/bin/dvc repro
 
 test: $(READY)
 	.venv/bin/pytest -n auto --maxprocesses 4 --dist loadfile
+
+test-slow: $(READY)
+	.venv/bin/pytest -n auto --maxprocesses 4 -m slow
 
 lint: $(READY)
 	.venv/bin/ruff check .

@@ -170,6 +170,26 @@ services:                           # Where `hofje fetch` and `hofje serve` get 
   first_wait_s: 1.0                 # s before a retry; it doubles
   pace_s: 0.2                       # s of rest for each call
 
+live:                               # `hofje serve`.
+  language: en                      # of the reason on MQTT: en or nl
+  open_page: false                  # residents' page without a token on the network
+  restrictions_act: true            # false while nothing switches yet, so no saving is added back
+  delay_s: 20.0                     # s past the hour to wait for readings
+  retrain_days: 7                   # days between retrainings; 0 for none
+  keep_samples_days: 35             # days to keep raw samples; their hours stay
+  stale_weather_hours: 6.0          # age of a forecast that is an alert
+  near_floor_pct: 5.0               # points above it that are an alert
+  mqtt:                             # The broker. Its login is in HOFJE_MQTT_USERNAME and HOFJE_MQTT_PASSWORD.
+    host: null                      # null for no MQTT
+    port: 1883                      # usually 8883 with TLS
+    tls: false                      # encrypt, and check the broker's certificate
+    ca_file: null                   # a private authority; null trusts the system's
+    prefix: hofje                   # start of Hofje's own topics
+    discovery_prefix: homeassistant # Home Assistant's; null for no discovery
+    victron_id: null                # a GX device's portal id, to read it
+    dsmr_topic: null                # DSMR-reader's JSON telegram, such as dsmr/json
+    sources: []                     # such as [{topic: a/b, quantity: pv_kw, factor: 0.001}]
+
 retrain:                            # `hofje retrain`.
   measurements_file: null           # hourly CSV under data/; null takes the data set's
   weather_file: null                # KNMI file under data/; null, likewise

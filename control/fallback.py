@@ -9,13 +9,13 @@ class Fallback:
 
     def __init__(self, rule: Controller) -> None:
         self._rule = rule
-        self._levels: dict[int, int] = {}
+        self.levels: dict[int, int] = {}
 
     def keep(self, now: int, levels: Ints) -> None:
         """Remember the levels that a solver planned from hour `now` on."""
-        self._levels = dict(enumerate(levels.tolist(), start=now))
+        self.levels = dict(enumerate(levels.tolist(), start=now))
 
     def __call__(self, situation: Situation) -> Plan:
-        if situation.now in self._levels:
-            return passive_plan(situation, self._levels[situation.now], "last plan")
+        if situation.now in self.levels:
+            return passive_plan(situation, self.levels[situation.now], "last plan")
         return passive_plan(situation, self._rule(situation).decision.level, "fallback rule")

@@ -8,6 +8,7 @@ correlation between hours and between series without a model of either.
 
 from collections import deque
 from statistics import NormalDist
+from typing import Any
 
 import numpy as np
 
@@ -24,6 +25,7 @@ _LEADS = np.arange(1, HORIZON_HOURS + 1)
 # and that of one error that lasts all week (0).
 _PRIOR_DEVIATION = _LEADS**-0.25
 _PRIOR_SAMPLES = 14 * 24 / _SAMPLE_HOURS
+_LEARNED = ("_recent_kwh", "_gram", "_cross", "_squares", "_slopes", "_deviation")
 
 
 class Hedge:
@@ -33,7 +35,7 @@ class Hedge:
         normal = NormalDist()
         self._scores = np.array([normal.inv_cdf((i + 0.5) / scenarios) for i in range(scenarios)])
         self._pending: deque[tuple[int, Floats, Floats, Floats]] = deque()
-        self._expected_kwh: float | None = None
+        self._expected: tuple[int, float] | None = None
         self._recent_kwh = np.zeros(len(_RECENT_HOURS))
         clues = 1 + len(_RECENT_HOURS)
         self._gram = np.zeros((clues, clues))
@@ -41,12 +43,12 @@ class Hedge:
         self._slopes, self._deviation = self._cross.copy(), _PRIOR_DEVIATION
 
     def remember(self, situation: Situation) -> None:
-        """Take note of the last hour's error and of this hour's forecast. Call it every hour."""
+        """Take note of the last hour's error and of this hour's forecast."""
         now, forecast = situation.now, situation.forecast
-        if self._expected_kwh is not None:
-            error = situation.past[-1].net_kwh - self._expected_kwh
+        if self._expected is not None and self._expected[0] == now - 1:
+            error = situation.past[-1].net_kwh - self._expected[1]
             self._recent_kwh += (error - self._recent_kwh) / _RECENT_HOURS
-        self._expected_kwh = float(forecast.energy[0].net_kwh)
+        self._expected = now, float(forecast.energy[0].net_kwh)
         if now % _SAMPLE_HOURS == 0 and len(forecast.energy) == HORIZON_HOURS:
             spread = _summed_spread(forecast)
             self._pending.append((now, forecast.energy.net_kwh, spread, self._clues(spread)))
@@ -54,6 +56,19 @@ class Hedge:
             issued, net, spread, clues = self._pending.popleft()
             came = situation.past[issued : issued + HORIZON_HOURS].net_kwh
             self._learn(clues, (came - net).cumsum() / spread)
+
+    def memory(self) -> dict[str, Any]:
+        """All that it has learned and is waiting for, in plain numbers."""
+        pending = [[now, *(part.tolist() for part in parts)] for now, *parts in self._pending]
+        learned = {name: getattr(self, name).tolist() for name in _LEARNED}
+        return {"expected": self._expected, "pending": pending, **learned}
+
+    def recall(self, memory: dict[str, Any]) -> None:
+        self._expected = memory["expected"]
+        for now, net, spread, clues in memory["pending"]:
+            self._pending.append((now, np.array(net), np.array(spread), np.array(clues)))
+        for name in _LEARNED:
+            setattr(self, name, np.array(memory[name]))
 
     def scenarios_kwh(self, forecast: Forecast) -> Floats:
         """Equally likely net energy by scenario and hour, poorest first. They share hour 0."""

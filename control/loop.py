@@ -72,8 +72,7 @@ def run(
                 site, period, now, state, hours_left, forecast, known, expected_up, actual[:now]
             )
             plan = controller(situation)
-            lowest, highest = situation.level_range
-            level = max(lowest, min(plan.decision.level, highest))
+            level = plan.level
             hour = Hour(
                 generation_kwh=float(generation[now]),
                 demand_kwh=float(actual.demand_kwh[now]),

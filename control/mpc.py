@@ -1,5 +1,8 @@
 """The `mpc` controller: the least import, or the lowest bill, within the residents' promise."""
 
+from functools import partial
+from typing import Any
+
 import numpy as np
 
 from hofje.control import model
@@ -11,14 +14,14 @@ from hofje.control.model_inputs import Values, model_inputs, spendable_hours
 from hofje.control.outlook import STORAGE_SEGMENTS, Outlooks, kwh_worth_eur
 from hofje.control.parameters import Mpc, SolverOptions
 from hofje.control.plan import Controller, Plan, Schedule, Situation, Source, passive_plan
-from hofje.control.plant import Decision
 from hofje.control.proof import stays_unrestricted
 from hofje.control.site import Site
 from hofje.control.solver import Solution, Solver
 from hofje.control.tiers import daily_tiers
+from hofje.control.types import Ints
+from hofje.control.week import levels_of_week
 
 _HASTE = 2e-3  # As a share of a kWh's worth: far above the solvers' tolerance, far below a price.
-_TRACE_KWH = 1e-5
 _SEGMENT_MIDDLES = (np.arange(BUDGET_SEGMENTS) + 0.5) / BUDGET_SEGMENTS
 
 
@@ -34,7 +37,9 @@ class MpcController:
             site.kept_share * site.savings_kwh, options.level_cost_kwh, options.change_cost_kwh
         )
         program = model.build(site, self.shape, self.tiers)
-        self.solver = Solver(program, solver.name, solver.time_limit_s)
+        self._new_solver = partial(Solver, program, solver.name, solver.time_limit_s)
+        self.solver = self._new_solver()
+        self._previewer: Solver | None = None
         self._hedge = Hedge(options.scenarios)
         self._outlooks = Outlooks(climate, self.tiers.gain_kwh.max(initial=1e-3))
         self._fallback = Fallback(rule)
@@ -58,7 +63,29 @@ class MpcController:
         schedule = _schedule(solution, min(self.shape.detailed_hours, net_kwh.shape[1]))
         self._fallback.keep(situation.now, schedule.level)
         source: Source = "solver" if solution.optimal else "time limit"
-        return Plan(situation, _decision(situation, schedule), source, schedule)
+        decision = schedule.decision(situation.site, 0, int(schedule.level[0]))
+        return Plan(situation, decision, source, schedule)
+
+    def week(self, situation: Situation) -> Ints | None:
+        """The levels expected in each hour of the forecast; None if the solver fails.
+
+        It has a solver of its own, so that asking never changes how a later tie is broken.
+        """
+        net_kwh = self._hedge.scenarios_kwh(situation.forecast)
+        inputs = model_inputs(situation, net_kwh, self._values(situation), self.shape, self.tiers)
+        self._previewer = self._previewer or self._new_solver()
+        solution = self._previewer.solve(inputs)
+        if solution is None:
+            return None
+        return levels_of_week(situation, solution, self.shape, self.tiers)
+
+    def memory(self) -> dict[str, Any]:
+        """What it has learned so far, in plain numbers, to `recall` after a restart."""
+        return {"hedge": self._hedge.memory(), "levels": list(self._fallback.levels.items())}
+
+    def recall(self, memory: dict[str, Any]) -> None:
+        self._hedge.recall(memory["hedge"])
+        self._fallback.levels = dict(memory["levels"])
 
     def _values(self, situation: Situation) -> Values:
         """What hours and stored energy are worth once the horizon has passed."""
@@ -96,17 +123,3 @@ def _schedule(solution: Solution, hours: int) -> Schedule:
     # Rounding each switch at the same point keeps the nesting and the ramp.
     levels = (values["on"][:, :hours] > 0.5).sum(axis=0)
     return Schedule(levels, stored, imported, exported, curtailed, unserved)
-
-
-def _decision(situation: Situation, schedule: Schedule) -> Decision:
-    """The first hour, with a target only where the plan connects sooner than it has to."""
-    battery = situation.site.battery
-    level, stored = int(schedule.level[0]), float(schedule.stored_kwh[0])
-    active = not situation.site.is_passive
-    if schedule.import_kwh[0] > _TRACE_KWH:
-        holds = active and stored > battery.floor_kwh + _TRACE_KWH
-        return Decision(level, "import", stored if holds else None)
-    if schedule.export_kwh[0] > _TRACE_KWH:
-        sells = active and stored < battery.ceiling_kwh - _TRACE_KWH
-        return Decision(level, "export", stored if sells else None)
-    return Decision(level)

@@ -13,6 +13,7 @@ from hofje.control.types import Bools, Energy, Floats, Forecast, Ints
 
 Source = Literal["rule", "proof", "solver", "time limit", "last plan", "fallback rule"]
 FALLBACKS = ("time limit", "last plan", "fallback rule")
+_TRACE_KWH = 1e-5
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,17 @@ class Schedule:
     curtailed_kwh: Floats
     unserved_kwh: Floats
 
+    def decision(self, site: Site, lead: int, level: int) -> Decision:
+        """An hour of it, with a target only where the plan connects sooner than it has to."""
+        battery, stored, active = site.battery, float(self.stored_kwh[lead]), not site.is_passive
+        if self.import_kwh[lead] > _TRACE_KWH:
+            holds = active and stored > battery.floor_kwh + _TRACE_KWH
+            return Decision(level, "import", stored if holds else None)
+        if self.export_kwh[lead] > _TRACE_KWH:
+            sells = active and stored < battery.ceiling_kwh - _TRACE_KWH
+            return Decision(level, "export", stored if sells else None)
+        return Decision(level)
+
 
 @dataclass(frozen=True)
 class Plan:
@@ -65,6 +77,12 @@ class Plan:
     decision: Decision
     source: Source
     schedule: Schedule | None = None
+
+    @property
+    def level(self) -> int:
+        """The decision's level, held to the ramp and, above all, to the promise."""
+        lowest, highest = self.situation.level_range
+        return min(max(lowest, self.decision.level), highest)
 
     @property
     def reason(self) -> str:
@@ -78,7 +96,7 @@ Controller = Callable[[Situation], Plan]
 def passive_plan(situation: Situation, level: int, source: Source) -> Plan:
     """Step towards a level, and connect only if the forecast says that the battery falls short."""
     lowest, highest = situation.level_range
-    level = max(lowest, min(level, highest))
+    level = min(max(lowest, level), highest)
     energy = situation.forecast.energy
     expected = Hour(
         generation_kwh=float(energy.pv_kwh[0] + energy.wind_kwh[0]),

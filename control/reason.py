@@ -1,62 +1,74 @@
 """Why a plan is what it is, in words for a resident."""
 
-from typing import TYPE_CHECKING
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hofje.control.plant import Decision
+from hofje.control.phrases import LANGUAGES, PHRASES, WEEKDAYS, Language
 
 if TYPE_CHECKING:
     from hofje.control.plan import Plan, Situation
 
-_FALLBACK_NOTES = {
-    "time limit": " The planner ran out of time; this is the best plan it found.",
-    "last plan": " The planner failed, so the last plan still holds.",
-    "fallback rule": " The planner failed, so the simple rule decides.",
-}
 
-
-def explain(plan: "Plan") -> str:
+def explain(plan: "Plan", language: Language = "en") -> str:
     """One or two sentences about this hour's decision."""
-    return _cause(plan) + _FALLBACK_NOTES.get(plan.source, "")
+    speaker = _Speaker(plan.situation, language)
+    cause = _cause(plan, speaker)
+    return f"{cause} {speaker.say(plan.source)}" if plan.source in PHRASES else cause
 
 
-def _cause(plan: "Plan") -> str:
-    situation, decision = plan.situation, plan.decision
+@dataclass(frozen=True)
+class _Speaker:
+    situation: "Situation"
+    language: Language
+
+    def say(self, phrase: str, **values: Any) -> str:
+        return PHRASES[phrase][LANGUAGES.index(self.language)].format(**values)
+
+    def day(self, lead: int, today: str = "later today", plain: bool = True) -> str:
+        period, now = self.situation.period, self.situation.now
+        days = int(period.day[now + lead] - period.day[now])
+        weekday = WEEKDAYS[self.language][period.local[now + lead].day_of_week]
+        phrase = {0: today, 1: "tomorrow", 7: "next"}.get(days, None if plain else "on")
+        return self.say(phrase, day=weekday) if phrase else weekday
+
+    def moment(self, lead: int) -> str:
+        time = self.situation.period.local[self.situation.now + lead]
+        return self.say("at", day=self.day(lead, "today", plain=False), time=time)
+
+
+def _cause(plan: "Plan", speaker: _Speaker) -> str:
+    situation, decision, say = plan.situation, plan.decision, speaker.say
     site, state = situation.site, situation.state
     if not situation.grid_up[0]:
-        return "The grid is down, so the site runs on its battery."
+        return say("grid down")
     if 0 < decision.level < state.level:
-        return "The restrictions are ending, one step an hour."
+        return say("ending")
     if decision.level == 0 and decision.target_kwh is not None:
-        return _trade(situation, decision)
+        if decision.grid == "export" or situation.grid_up.all():
+            return say("sell" if decision.grid == "export" else "buy")
+        return say("outage ahead", moment=speaker.moment(int(np.argmin(situation.grid_up))))
     if decision.level > 0 and plan.source in ("rule", "fallback rule"):
-        charge = 100 * state.stored_kwh / (site.battery.capacity_kwh or 1)
-        return f"The battery is at {charge:.0f} %, below the rule's limit for this time of day."
+        return say("below limit", charge=100 * state.stored_kwh / (site.battery.capacity_kwh or 1))
 
     empty, recovery = _shortage(situation)
     if empty is None:
-        if decision.level == 0:
-            return "Sun, wind and the battery should cover the days ahead."
-        if situation.prices.export_eur_per_kwh.max() > 0:
-            return "The battery should last, but what we save now can be sold."
-        return "The battery should last, but we save to be safe if the forecast is wrong."
-    runs_out = "is empty" if empty == 0 else f"would run out {_moment(situation, empty)}"
-    outlook = f"{_weather(situation, recovery)}; the battery {runs_out}."
+        sells = situation.prices.export_eur_per_kwh.max() > 0
+        return say(
+            "covered" if decision.level == 0 else "save to sell" if sells else "save to be safe"
+        )
+    pv, wind, demand = (part[:recovery].sum() for part in situation.forecast.energy.parts)
+    lacking = [name for name, kwh in (("sun", pv), ("wind", wind)) if 0 < kwh < demand / 2]
+    outlook = say(
+        "runs out" if empty else "empty",
+        weather=say(" ".join(["little", *lacking])),
+        until=say("days ahead") if recovery is None else say("until", day=speaker.day(recovery)),
+        moment=speaker.moment(empty),
+    )
     if decision.level > 0 or site.top_level == 0:
         return outlook
-    if situation.hours_left == 0:
-        return f"{outlook} No restricted hours are left in this year's promise."
-    return f"{outlook} There is no restriction in this hour."
-
-
-def _trade(situation: "Situation", decision: Decision) -> str:
-    if decision.grid == "export":
-        return "Selling now pays better than storing more."
-    if not situation.grid_up.all():
-        outage = _moment(situation, int(np.argmin(situation.grid_up)))
-        return f"The grid goes down {outage}, so we keep the battery charged."
-    return "Buying now costs less than using the battery, so we keep it for later."
+    return f"{outlook} {say('promise used' if situation.hours_left == 0 else 'not now')}"
 
 
 def _shortage(situation: "Situation") -> tuple[int | None, int | None]:
@@ -74,26 +86,3 @@ def _shortage(situation: "Situation") -> tuple[int | None, int | None]:
         else:
             stored = min(stored + change, ceiling)
     return (short[0] if short else None), None
-
-
-def _weather(situation: "Situation", recovery: int | None) -> str:
-    energy = situation.forecast.energy
-    until = "in the days ahead" if recovery is None else f"until {_day(situation, recovery)}"
-    pv, wind, demand = (part[:recovery].sum() for part in energy.parts)
-    lacking = [name for name, kwh in (("sun", pv), ("wind", wind)) if 0 < kwh < demand / 2]
-    if not lacking:
-        return f"More use than generation {until}"
-    return f"Little {' or '.join(lacking)} {until}"
-
-
-def _day(situation: "Situation", lead: int) -> str:
-    period, now = situation.period, situation.now
-    days = period.day[now + lead] - period.day[now]
-    weekday = period.local[now + lead].day_name()
-    return {0: "later today", 1: "tomorrow", 7: f"next {weekday}"}.get(int(days), weekday)
-
-
-def _moment(situation: "Situation", lead: int) -> str:
-    day = _day(situation, lead).removeprefix("later ")
-    prefix = "on " if day[0].isupper() else ""
-    return f"{prefix}{day} at {situation.period.local[situation.now + lead]:%H:%M}"

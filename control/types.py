@@ -11,6 +11,7 @@ Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 
 HORIZON_HOURS = 168
+_BAND_DEVIATIONS = 2.563  # From P10 to P90 of a normal distribution.
 
 
 @dataclass(frozen=True)
@@ -46,3 +47,10 @@ class Forecast:
     energy: Energy
     spread_kwh: Floats | None = None
     """How uncertain each hour's net energy is, as a standard deviation, if that is known."""
+
+
+def banded_forecast(issued: int, bands: Floats) -> Forecast:
+    """A forecast from the mean, P10, P50 and P90, by series, lead and those four."""
+    widths = bands[..., 3] - bands[..., 1]
+    spread = np.sqrt((widths**2).sum(axis=0)) / _BAND_DEVIATIONS
+    return Forecast(issued, Energy(*bands[..., 0]), spread)

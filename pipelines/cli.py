@@ -5,7 +5,7 @@ import sys
 import typer
 
 from hofje.features.errors import InputError
-from hofje.pipelines.commands import models, site, studies
+from hofje.pipelines.commands import live, models, site, studies
 
 app = typer.Typer(
     help="Forecasts and predictive demand control for small energy communities.",
@@ -18,9 +18,11 @@ for command in (
     *(site.init, site.inspect, site.add, site.fetch),
     *(studies.run, studies.simulate),
     *(models.forecast, models.tune, models.retrain, models.ui),
+    *(live.serve, live.backup),
 ):
     app.command()(command)
 app.command(hidden=True)(studies.stage)
+app.command(hidden=True)(live.champions)
 
 
 def main() -> None:
@@ -35,3 +37,7 @@ def main() -> None:
             raise
         typer.echo(f"Error: {error.filename}: {error.strerror}", err=True)
         sys.exit(2)
+
+
+if __name__ == "__main__":
+    main()

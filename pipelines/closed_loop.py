@@ -52,16 +52,19 @@ def energy_of(table: pd.DataFrame, suffix: str = "_kwh") -> Energy:
     return Energy(*(table[target + suffix].to_numpy(dtype=float) for target in TARGETS))
 
 
+def climate_of(settings: Settings) -> Climate:
+    return _climate(settings.site, settings.planning.years)
+
+
 def make_controller(name: ControllerName, settings: Settings, period: Period) -> Controller:
     """A fresh controller. It is told which hours lie ahead, and nothing of what they bring."""
     if name == "none":
         return never_restrict
-    site, climate = site_of(settings), _climate(settings.site, settings.planning.years)
-    simple = RuleController(lambda: _rule(settings, period, climate))
+    site, simple = site_of(settings), RuleController(lambda: _rule(settings, period))
     if name == "setpoint":
         return SetpointController(site, settings.setpoint, settings.solver, simple)
     if name == "mpc":
-        return MpcController(site, climate, settings.mpc, settings.solver, simple)
+        return MpcController(site, climate_of(settings), settings.mpc, settings.solver, simple)
     return simple
 
 
@@ -76,11 +79,11 @@ def write_trajectory(hours: pd.DataFrame, folder: Path, name: str) -> None:
         table.to_csv(folder / f"{kind}-{name}.csv", date_format=STAMP)
 
 
-def _rule(settings: Settings, period: Period, climate: Climate) -> Rule:
+def _rule(settings: Settings, period: Period) -> Rule:
     """The rule of the settings, or the best one for the climate's years."""
     if settings.rule.below_soc_pct is not None:
         return settings.rule
     first_year = replace(period, time=period.time[: 365 * 24])
-    years = climate.like(first_year.time[0], len(first_year))
+    years = climate_of(settings).like(first_year.time[0], len(first_year))
     some = Energy(*(part[:_RULE_YEARS] for part in years.parts))
     return rule.tune(site_of(settings), first_year, some)[0]

@@ -18,3 +18,7 @@ STUDIES = Path("work/studies")
 RESULTS = Path("results")
 
 RETRAIN_LOCK = Path("work/retrain.lock")
+
+LIVE = Path("live")
+LIVE_DATABASE = LIVE / "live.db"
+LIVE_MODELS = LIVE / "models"

@@ -17,8 +17,8 @@ from hofje.models import contest, registry
 from hofje.models.contest import Record
 from hofje.models.forecaster import Forecaster
 from hofje.models.pyfunc import log_forecaster
-from hofje.models.storage import load_forecaster
-from hofje.models.tracking import data_hash, tracked_run
+from hofje.models.storage import load_forecaster, save_forecaster
+from hofje.models.tracking import data_hash, has_store, tracked_run
 from hofje.pipelines import layout
 from hofje.pipelines.settings import Settings
 from hofje.pipelines.sources import latest_data
@@ -103,6 +103,13 @@ def roll_back(settings: Settings) -> None:
         earlier = [n for n in names if (now := registry.champion(n)) and "replaces" in now.tags]
         for name in earlier or names[:1]:
             console.print(f"{name}: version {registry.roll_back(name)} is champion again.")
+
+
+def copy_champions(settings: Settings) -> None:
+    """Write each champion as a plain file, which the live service loads without MLflow."""
+    for target in settings.site.targets if has_store() else ():
+        if champion := registry.champion(settings.train.registered_name(target)):
+            save_forecaster(champion.load(), layout.LIVE_MODELS / f"{target}.npz")
 
 
 def _settle(

@@ -10,7 +10,7 @@ import pandas as pd
 
 from hofje.control import loop
 from hofje.control.loop import Case, fixed_forecast
-from hofje.control.types import HORIZON_HOURS, Energy, Floats, Forecast
+from hofje.control.types import HORIZON_HOURS, Energy, Floats, Forecast, banded_forecast
 from hofje.features.dataset import Dataset
 from hofje.features.types import TARGETS
 from hofje.pipelines import layout
@@ -18,7 +18,6 @@ from hofje.pipelines.closed_loop import energy_of, make_controller, period_of, s
 from hofje.pipelines.settings import ControllerName, Settings
 
 Foresight = Literal["network", "persistence", "perfect"]
-_BAND_DEVIATIONS = 2.563  # From P10 to P90 of a normal distribution.
 
 
 def load_case(settings: Settings, project: Path, foresight: Foresight = "network") -> Case:
@@ -54,8 +53,6 @@ def _stored_forecasts(folder: Path, foresight: Foresight) -> Callable[[int], For
         parts = np.array([absent if part is None else part[now] for part in stored], dtype=float)
         if foresight == "persistence":
             return Forecast(now, Energy(*parts))
-        bands = parts[..., 3] - parts[..., 1]
-        spread = np.sqrt((bands**2).sum(axis=0)) / _BAND_DEVIATIONS
-        return Forecast(now, Energy(*parts[..., 0]), spread)
+        return banded_forecast(now, parts)
 
     return forecast_at

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from hofje.features.own.store import Entry, load_entries, merge
+from hofje.features.own.store import WHOLE_SITE, Entry, load_entries, merge
 from hofje.features.parameters import Place
 from hofje.features.sun import sun_table
 from hofje.features.types import HOURS_PER_YEAR, TARGETS
@@ -15,11 +15,12 @@ _DAWN_DEG = 3.0
 def own_measurements(folder: Path, place: Place) -> tuple[pd.DataFrame, list[str]]:
     """`pv_kwh`, `wind_kwh` and `demand_kwh`, missing where unknown, and notes on them."""
     parts: dict[str, dict[str, pd.Series]] = {}
-    notes = []
+    whole, notes = {}, []
     for target in TARGETS:
         entries, parts[target] = load_entries(folder / target), {}
         notes += [_account(target, entry) for entry in entries]
-        names = list(dict.fromkeys(entry.part for entry in entries))
+        names = list(dict.fromkeys(e.part for e in entries if e.part != WHOLE_SITE))
+        whole[target] = merge(entries, WHOLE_SITE).reindex(columns=["kwh"])["kwh"]
         for name in names:
             table = merge(entries, name).reindex(
                 columns=["kwh", "import_kwh", "export_kwh", "shape"]
@@ -35,10 +36,12 @@ def own_measurements(folder: Path, place: Place) -> tuple[pd.DataFrame, list[str
                 kwh = kwh.fillna(table["shape"] * size / table["shape"].mean())
                 notes.append(f"{target}: a profile is scaled to site.{target}_kwh_per_year.")
             # An inverter draws a little at night.
-            parts[target][name] = (_dark_as_zero(kwh, place) if target == "pv" else kwh).clip(
+            parts[target][name] = (dark_as_zero(kwh, place) if target == "pv" else kwh).clip(
                 lower=0
             )
-    columns = {f"{target}_kwh": _total(parts[target]) for target in TARGETS}
+    columns = {
+        f"{target}_kwh": whole[target].combine_first(_total(parts[target])) for target in TARGETS
+    }
     return pd.DataFrame(columns).dropna(how="all").sort_index(), notes
 
 
@@ -79,7 +82,7 @@ def _total(parts: dict[str, pd.Series]) -> pd.Series:
     return pd.DataFrame(parts).sum(axis=1, skipna=False)
 
 
-def _dark_as_zero(kwh: pd.Series, place: Place) -> pd.Series:
+def dark_as_zero(kwh: pd.Series, place: Place) -> pd.Series:
     """Many inverters log nothing while they sleep. A night beside a measured day is no gap."""
     kwh = kwh.asfreq("h")
     dark = sun_table(pd.DatetimeIndex(kwh.index), place)["elevation_deg"] < _DAWN_DEG

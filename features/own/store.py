@@ -15,6 +15,8 @@ from hofje.features.errors import InputError, require_version
 from hofje.features.files import read_bytes, write_whole
 
 FORMAT_VERSION = 1
+WHOLE_SITE = "*"
+"""The part of an entry that stands for all parts together, as the live meters do."""
 
 
 @dataclass(frozen=True)

@@ -15,8 +15,7 @@ from hofje.features.errors import InputError
 from hofje.features.files import read_bytes, write_whole
 
 MAX_DOWNLOAD_BYTES = 100 * 2**20
-_LONGEST_WAIT_S = 120.0
-_TIMEOUTS_A_REPLY = 20  # A reply that trickles in may take so many time-outs in all.
+_LONGEST_WAIT_SHARE = 0.2
 
 Parsed = TypeVar("Parsed")
 OnProgress = Callable[[int, int | None], None]
@@ -38,6 +37,8 @@ class Web:
     pace_s: float = 0.2
     """The pause that each call earns before the next."""
     cache: Path | None = None
+    longest_s: float = 600.0
+    """The most that a reply may take in all. A server may ask to wait a fifth of it."""
     sleep: Callable[[float], None] = time.sleep
     _free_at: float = field(default=0.0, init=False)
 
@@ -89,7 +90,7 @@ class Web:
                 raise NotFoundError(cause)
             if (
                 reply.status_code < 500 and reply.status_code not in (408, 429)
-            ) or wait_s > _LONGEST_WAIT_S:
+            ) or wait_s > _LONGEST_WAIT_SHARE * self.longest_s:
                 raise InputError(cause)
         raise InputError(f"{cause} (tried {self.attempts} times)")
 
@@ -100,7 +101,7 @@ class Web:
         form: Mapping[str, Any] | None,
         on_progress: OnProgress,
     ) -> tuple[httpx.Response, bytes]:
-        content, deadline = bytearray(), time.monotonic() + _TIMEOUTS_A_REPLY * self.timeout_s
+        content, deadline = bytearray(), time.monotonic() + self.longest_s
         method = "POST" if form else "GET"
         with httpx.stream(
             method, url, params=query, data=form, timeout=self.timeout_s, follow_redirects=True

@@ -1,0 +1,49 @@
+"""Commands for a live site."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hofje.pipelines.commands.options import Overrides
+
+
+def serve(
+    demo: Annotated[
+        bool, typer.Option("--demo", help="The generated sample with a fast clock, and no network.")
+    ] = False,
+    host: Annotated[
+        str, typer.Option(help="Any other than loopback needs HOFJE_TOKEN.")
+    ] = "127.0.0.1",
+    port: Annotated[int, typer.Option(min=1, max=65535)] = 8000,
+    hour_seconds: Annotated[
+        float, typer.Option(min=0.05, max=3600, help="The length of an hour in the demonstration.")
+    ] = 3.0,
+    overrides: Overrides = None,
+) -> None:
+    """Run this project live: forecast, decide and publish every hour."""
+    from hofje.pipelines import project
+    from hofje.pipelines.live import serve as serving
+
+    if demo:
+        serving.serve_demo(host, port, overrides or (), hour_seconds)
+    else:
+        project.require_project()
+        serving.serve(host, port, overrides or ())
+
+
+def backup(target: Annotated[Path, typer.Argument(metavar="FILE")]) -> None:
+    """Copy the live database to a new file, also while the service runs."""
+    from hofje.pipelines import layout
+    from hofje.pipelines.live.store import back_up
+
+    back_up(layout.LIVE_DATABASE, target)
+    typer.echo(f"Wrote {target}.")
+
+
+def champions(overrides: Overrides = None) -> None:
+    """Copy the registry's champions to where the live service reads them. It calls this."""
+    from hofje.pipelines import retrain
+    from hofje.pipelines.settings import load_settings
+
+    retrain.copy_champions(load_settings(overrides or ()))

@@ -1,0 +1,1 @@
+"""`hofje serve`: the evaluation's forecasters and controller, run on a real site."""

@@ -1,0 +1,96 @@
+"""Retraining and fetching champions, in processes of their own, so that the service stays small."""
+
+import logging
+import os
+import subprocess
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from hofje.models.tracking import LOCAL_STORE
+from hofje.pipelines import layout
+from hofje.pipelines.live import alerts
+from hofje.pipelines.live.store import Store
+from hofje.pipelines.settings import Settings
+
+_REGISTRY = Path(LOCAL_STORE)
+_RETRY, _LONGEST = pd.Timedelta(hours=6), pd.Timedelta(hours=6)
+_log = logging.getLogger(__name__)
+
+
+class Jobs:
+    """Runs one job at a time, and never waits for it."""
+
+    def __init__(self, settings: Settings, store: Store, overrides: Sequence[str] = ()) -> None:
+        self._settings, self._store = settings, store
+        self._options = [word for override in overrides for word in ("--set", override)]
+        self._running: tuple[str, subprocess.Popen[bytes], pd.Timestamp] | None = None
+        self._registry_seen: object = None
+
+    def tick(self, now: pd.Timestamp) -> None:
+        """Note a job that has ended, and start one that is due."""
+        if self._running:
+            name, process, started = self._running
+            if process.poll() is None and pd.Timestamp.now("UTC") - started < _LONGEST:
+                return
+            self.stop()
+            self._finished(name, process.returncode == 0, now)
+        if (state := self._registry_state(now)) != self._registry_seen:
+            self._registry_seen = state
+            self._start("champions")
+        elif self._retraining_is_due(now):
+            self._store.set_fact("retrain_due", (now + _RETRY).isoformat())
+            self._start("retrain", *self._retrain_options(now))
+
+    def stop(self) -> None:
+        if self._running:
+            self._running[1].kill()
+            self._running[1].wait()
+            self._running = None
+
+    def _retrain_options(self, now: pd.Timestamp) -> list[str]:
+        return ["--until", f"{now:%Y-%m-%dT%H:00}"] if self._store.fact("demo") else []
+
+    def _registry_state(self, now: pd.Timestamp) -> object:
+        """Changes when a champion may have: hourly for a server, and with the local file."""
+        if os.environ.get("MLFLOW_TRACKING_URI"):
+            return now.floor("h")
+        return _REGISTRY.stat().st_mtime_ns if _REGISTRY.exists() else None
+
+    def _retraining_is_due(self, now: pd.Timestamp) -> bool:
+        days, due = self._settings.live.retrain_days, self._store.fact("retrain_due")
+        if due is None and all(
+            (layout.LIVE_MODELS / f"{t}.npz").exists() for t in self._settings.site.targets
+        ):
+            self._store.set_fact("retrain_due", (now + pd.Timedelta(days=days)).isoformat())
+            return False
+        return days > 0 and (due is None or now >= pd.Timestamp(due))
+
+    def _start(self, name: str, *arguments: str) -> None:
+        command = [
+            sys.executable,
+            "-P",
+            "-m",
+            "hofje.pipelines.cli",
+            name,
+            *arguments,
+            *self._options,
+        ]
+        harmless = {k: v for k, v in os.environ.items() if not k.startswith("HOFJE_")}
+        with (layout.LIVE / f"{name}.log").open("wb") as log:
+            process = subprocess.Popen(
+                command, env=harmless, stdout=log, stderr=log, stdin=subprocess.DEVNULL
+            )
+        self._running = name, process, pd.Timestamp.now("UTC")
+        _log.info("Started `hofje %s`.", name)
+
+    def _finished(self, name: str, succeeded: bool, now: pd.Timestamp) -> None:
+        failure = None if succeeded else f"`hofje {name}` failed; see {layout.LIVE / name}.log."
+        alerts.update(self._store, {f"job.{name}": failure}, now)
+        if name == "retrain":
+            self._registry_seen = None
+            if succeeded:
+                due = now + pd.Timedelta(days=self._settings.live.retrain_days)
+                self._store.set_fact("retrain_due", due.isoformat())

@@ -1,0 +1,148 @@
+"""The site as the API, MQTT and the pages tell it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from hofje.control.phrases import Language
+from hofje.features.types import HOUR, STAMP
+from hofje.pipelines.live import alerts, decisions, metering
+from hofje.pipelines.live.decisions import Verdict
+from hofje.pipelines.live.store import Store
+from hofje.pipelines.live.texts import TEXTS
+from hofje.pipelines.settings import Settings
+
+Json = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Views:
+    """Each view is plain data, read from the store."""
+
+    settings: Settings
+    store: Store
+
+    def decision(self, now: pd.Timestamp, language: Language = "en") -> Json:
+        """What holds now. Without a valid decision nothing is restricted."""
+        verdict, text = decisions.in_force(self.store, now), TEXTS[language]
+        level = verdict.level if verdict else 0
+        restrictions = [
+            {"level": k, "name": restriction.name, "on": k <= level}
+            for k, restriction in enumerate(self.settings.levels, start=1)
+        ]
+        if verdict is None:
+            idle = {"level": 0, "grid": None, "reason": text["no_decision"], "source": "none"}
+            return idle | {
+                "time": None,
+                "valid_until": None,
+                "restrictions": restrictions,
+                "notes": [],
+            }
+        wish = self.store.fact("override") if verdict.override is not None else None
+        reason = verdict.reasons[language]
+        if verdict.override is not None:
+            reason = text["overridden" if verdict.override == level else "override_capped"]
+        return {
+            "level": level,
+            "grid": verdict.grid,
+            "reason": reason,
+            "source": verdict.source if verdict.override is None else "override",
+            "time": verdict.time,
+            "valid_until": f"{verdict.valid_until:{STAMP}}",
+            "restrictions": restrictions,
+            "notes": [text[f"note_{note}"] for note in verdict.notes],
+            "soc_pct": self._soc_pct(verdict.stored_kwh),
+            "soc_measured": verdict.soc_measured,
+            "target_soc_pct": None
+            if verdict.target_kwh is None
+            else self._soc_pct(verdict.target_kwh),
+            "weather_age_hours": verdict.weather_age_hours,
+            "override": wish,
+            "promise": _promise(verdict),
+        }
+
+    def week(self, now: pd.Timestamp) -> list[Json]:
+        """The 168 hours of the decision in force."""
+        verdict = decisions.in_force(self.store, now)
+        return decisions.week_of(self.store, verdict) if verdict else []
+
+    def forecasts(self, now: pd.Timestamp) -> Json:
+        week = self.week(now)
+        names = {
+            "mean_kwh": "kwh",
+            **{f"{q}_kwh": f"{q}_kwh" for q in ("p10", "p50", "p90")},
+            "basis": "basis",
+        }
+        return {
+            target: [
+                {"time": h["time"], **{k: h.get(f"{target}_{n}") for k, n in names.items()}}
+                for h in week
+            ]
+            for target in self.settings.site.targets
+        }
+
+    def history(self, start: pd.Timestamp, stop: pd.Timestamp) -> pd.DataFrame:
+        """For each hour: what was measured, forecast at its start, and decided."""
+        names = {
+            f"{target}_{name}_kwh": f"{target}_{name.replace('mean', 'forecast')}_kwh"
+            for target in self.settings.site.targets
+            for name in ("mean", "p10", "p90")
+        }
+        table = metering.measured(self.store, self.settings, start, stop)
+        table = table.join(
+            self.store.hours([*names, "saved_kwh", "soc_pct"], start, stop).rename(columns=names)
+        )
+        made = decisions.between(self.store, start, stop)
+        rows = {v.hour: (v.level, v.grid, v.source) for v in made}
+        decided = pd.DataFrame(rows.values(), list(rows), ["level", "grid", "source"], dtype=object)
+        return table.round(6).join(decided.reindex(table.index))
+
+    def health(self, now: pd.Timestamp, broker: str) -> Json:
+        verdict, active = decisions.in_force(self.store, now), alerts.active(self.store)
+        degraded = active or broker == "disconnected"
+        return {
+            "status": "down" if verdict is None else "degraded" if degraded else "ok",
+            "time": f"{now:{STAMP}}",
+            "last_decision": verdict and verdict.time,
+            "weather_age_hours": verdict and verdict.weather_age_hours,
+            "alerts": len(active),
+            "mqtt": broker,
+        }
+
+    def _soc_pct(self, kwh: float) -> float:
+        return round(100 * kwh / (self.settings.battery.capacity_kwh or 1), 1)
+
+
+def records(table: pd.DataFrame) -> list[Json]:
+    """An hourly table as JSON rows, with null for what is missing."""
+    plain = table.astype(object).where(table.notna(), None)
+    stamps = pd.DatetimeIndex(table.index).strftime(STAMP)
+    return [
+        {"time": t, **{str(k): v for k, v in row.items()}}
+        for t, row in zip(stamps, plain.to_dict("records"), strict=True)
+    ]
+
+
+def good_hours(
+    week: list[Json], timezone: str, days: int = 3, length: int = 3
+) -> list[pd.Timestamp]:
+    """For each coming day, the start of the waking hours with most to spare, if there are such."""
+    table = pd.DataFrame(week[: 24 * days])
+    table = table.set_axis(pd.DatetimeIndex(pd.to_datetime(table["time"])).tz_convert(timezone))
+    time = pd.DatetimeIndex(table.index)
+    spare = table.reindex(columns=["pv_kwh", "wind_kwh"]).sum(axis=1) - table["demand_kwh"]
+    free = (table["level"] == 0) & (time.hour >= 7) & (time.hour < 22)
+    ahead = spare.where(free & (spare > 0)).rolling(length).sum().dropna()
+    ends = ahead.groupby(pd.DatetimeIndex(ahead.index).date).idxmax()
+    return [end - (length - 1) * HOUR for end in ends]
+
+
+def _promise(verdict: Verdict) -> Json:
+    used = verdict.allowed_hours - verdict.hours_left + verdict.restricted
+    return {
+        "used_hours": used,
+        "allowed_hours": verdict.allowed_hours,
+        "since": verdict.year_start,
+        "until": verdict.year_end,
+    }

@@ -1,0 +1,202 @@
+"""The hourly cycle, on a simulated site."""
+
+import sqlite3
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from hofje.control import loop
+from hofje.control.mpc import MpcController
+from hofje.control.solver import Solver
+from hofje.control.types import banded_forecast
+from hofje.features.errors import InputError
+from hofje.features.types import HOUR, TARGETS, hours_from
+from hofje.models.storage import load_forecaster
+from hofje.pipelines.closed_loop import energy_of, make_controller, period_of, site_of
+from hofje.pipelines.live import alerts, decisions, metering, project_data
+from hofje.pipelines.live.forecasting import COLUMNS, ModelFolder
+from hofje.pipelines.live.readings import Reading
+from hofje.pipelines.live.store import Store, back_up
+from hofje.pipelines.settings import load_settings
+from hofje.pipelines.sources import read_dataset
+from live_site import LiveSite, dataset, models
+from support import ROOT
+
+OLD_MODEL = ROOT / "tests/models/forecaster-v1.npz"
+
+
+def evaluated(site, start, hours):
+    """The first decisions of the evaluation's own loop, over three years."""
+    settings, year = site.settings, dataset().year
+    period = period_of(settings, hours_from(start, 3 * 8784))
+    actual, forecasters, plans = year.reindex(period.time, fill_value=0.0), models(), []
+
+    def forecast_at(now):
+        weeks = [
+            forecasters[t].forecast(None, actual[f"{t}_kwh"], period.time[now]) for t in TARGETS
+        ]
+        return banded_forecast(now, np.array([week[COLUMNS] for week in weeks]))
+
+    prices = site.plant.prices.reindex(period.time, fill_value=0.0).to_numpy()
+    case = loop.Case(site_of(settings), period, energy_of(actual), forecast_at, prices)
+    controller = make_controller("mpc", settings, period)
+
+    def recording(situation):
+        if len(plans) == hours:
+            raise StopIteration
+        plans.append(controller(situation))
+        return plans[-1]
+
+    with suppress(StopIteration):
+        loop.run(case, recording)
+    return [(plan.level, plan.decision.grid, plan.reason) for plan in plans]
+
+
+@pytest.mark.parametrize(
+    ("hours", "overrides"),
+    [
+        (
+            40,
+            ["tariff.kind=day_ahead", "residents.rebound_pct=30", "promise.max_restricted_pct=30"],
+        ),
+        pytest.param(30 * 24, [], marks=pytest.mark.slow),
+    ],
+)
+def test_a_replay_decides_as_the_evaluation_does(tmp_path, hours, overrides):
+    site = LiveSite(tmp_path, *overrides)
+    start = site.plant.now
+    live = [(verdict.level, verdict.grid, verdict.reasons["en"]) for verdict in site.run(hours)]
+    assert live == evaluated(site, start, hours)
+    assert len({level for level, *_ in live}) > 2
+    stored = metering.measured(site.store, site.settings, start, site.plant.now - HOUR)
+    assert stored.to_numpy() == pytest.approx(dataset().year.loc[stored.index].to_numpy())
+
+
+def test_the_promise_binds_an_override_and_survives_a_restart(tmp_path):
+    site = LiveSite(tmp_path, "promise.max_restricted_pct=0.07")  # Six hours a year.
+    site.cycle.override(4, 24, site.plant.now)
+    levels = [verdict.level for verdict in site.run(2)]
+    site.restart()
+    first = site.cycle.run(site.plant.now)
+    assert site.cycle.run(site.plant.now + HOUR / 2) == first
+    assert levels + [verdict.level for verdict in site.run(6)] == [4, 4, 4, 3, 2, 1, 0, 0]
+    assert site.service.views.decision(site.plant.now)["promise"]["used_hours"] == 6
+    assert site.service.views.decision(site.plant.now + HOUR)["source"] == "none"
+
+
+def test_a_missing_charge_is_estimated_as_the_plant_would(tmp_path):
+    site = LiveSite(tmp_path, "battery.discharge_efficiency=0.9", "battery.capacity_kwh=200")
+    verdicts = site.run(6, lambda reading: None if reading.soc_pct else reading)
+    assert [verdict.soc_measured for verdict in verdicts] == [True] + [False] * 5
+    assert [v.stored_kwh for v in verdicts[1:]] == pytest.approx(
+        [b.stored_kwh for b in site.plant.books[:5]]
+    )
+    assert "silent.soc" in {alert["key"] for alert in alerts.active(site.store)}
+
+
+def test_without_weather_it_plans_on_the_last_forecast_and_then_on_the_season(tmp_path):
+    old = load_forecaster(OLD_MODEL)
+    site = LiveSite(tmp_path, models=lambda: models() | {old.target: old})
+    site.run(1)
+
+    def down():
+        raise InputError("no connection")
+
+    site.feeds = replace(site.feeds, weather=down)
+    site.restart()
+    found = []
+    for hours in (7, 9 * 24):
+        site.plant.now += hours * HOUR
+        verdict = site.cycle.run(site.plant.now)
+        week = decisions.week_of(site.store, verdict)
+        found.append((verdict.weather_age_hours, week[0][f"{old.target}_basis"] == "season"))
+        assert ("weather" in verdict.notes, len(week)) == (True, 168)
+    assert found == [(8, False), (224, True)]
+    assert {"weather", "fallback"} <= {alert["key"] for alert in alerts.active(site.store)}
+
+
+@pytest.mark.parametrize(
+    "broken", [(Solver, "solve", lambda *_: None), (MpcController, "__init__", None)]
+)
+def test_without_a_solver_the_rule_decides_and_says_so(tmp_path, monkeypatch, broken):
+    monkeypatch.setattr(*broken)
+    site = LiveSite(tmp_path, "mpc.skip_provable=false", start="2023-01-20T16:00Z")
+    (verdict,) = site.run(1)
+    assert (verdict.source, verdict.level) == ("fallback rule", 1)
+    assert "eenvoudige regel beslist" in verdict.reasons["nl"]
+    assert "the solver gave no plan" in alerts.active(site.store)[0]["message"]
+
+
+def test_a_dead_inverter_and_bad_meters_are_raised_once_and_cleared(tmp_path):
+    site = LiveSite(tmp_path, start="2023-06-10T08:00Z")
+
+    def faulty(reading):
+        broken = {"pv_kwh": 0.0, "wind_kwh": None, "demand_kwh": 1.5}
+        return reading if reading.soc_pct else reading.model_copy(update=broken)
+
+    site.run(7, faulty)
+    site.run(3)
+    cleared = {alert["key"]: alert["raised"][11:13] for alert in alerts.cleared(site.store)}
+    assert cleared == {"silent.wind": "10", "band.pv": "11", "frozen.demand": "14"}
+    assert (len(alerts.cleared(site.store)), alerts.active(site.store)) == (3, [])
+    events = []
+    alerts.tell(site.store, 1, lambda event: False)
+    for _ in range(2):
+        alerts.tell(site.store, 1, lambda event: not events.append(event["event"]))
+    assert events == ["raised"] * 3 + ["cleared"] * 3
+
+
+def test_power_counters_and_late_readings_make_hours(tmp_path):
+    settings, store = load_settings(["battery.capacity_kwh=10"], None), Store(tmp_path / "a.db")
+    noon = pd.Timestamp("2024-06-01T12:00Z")
+
+    def send(minutes, **values):
+        reading = Reading(time=noon + pd.Timedelta(minutes=minutes), **values)
+        store.add_samples(reading.samples(noon + HOUR, settings))
+        metering.fold(store, settings, noon + HOUR)
+        return metering.measured(store, settings, noon, noon + HOUR).iloc[0].tolist()
+
+    send(0, pv_kw=2, wind_kwh=0.5, import_counter_kwh=100, export_counter_kwh=7, soc_pct=50)
+    send(0, source="shed", pv_kw=1)
+    assert send(60, import_counter_kwh=101, export_counter_kwh=7.5, soc_pct=60) == pytest.approx(
+        [3, 0.5, 3]
+    )
+    for _ in range(2):
+        assert send(45, pv_kw=6) == pytest.approx([4, 0.5, 4])
+
+
+def test_the_measurements_become_the_projects_data(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "params.yaml").write_text("site: {homes: 12}")
+    site = LiveSite(tmp_path, start="2023-01-20T18:00Z")
+    site.cycle.override(4, 3, site.plant.now)
+    site.run(6)
+    project_data.export(site.store, site.settings, site.plant.now)
+    own, time = read_dataset(load_settings()), hours_from(pd.Timestamp("2023-01-20T18:00Z"), 5)
+    assert own.name == "own"
+    assert own.year.loc[time].to_numpy() == pytest.approx(dataset().year.loc[time].to_numpy())
+
+
+def test_a_new_champion_is_loaded_and_a_damaged_one_passed_over(tmp_path):
+    folder, file = ModelFolder(tmp_path), tmp_path / "pv.npz"
+    assert folder() == {}
+    file.write_bytes(OLD_MODEL.read_bytes())
+    loaded = folder()["pv"]
+    file.write_bytes(b"cut off")
+    assert folder()["pv"] is loaded
+
+
+def test_a_backup_is_whole_and_a_newer_schema_is_refused(tmp_path):
+    store = Store(tmp_path / "live.db")
+    store.set_fact("start", "kept")
+    assert store.rows("PRAGMA journal_mode") == [{"journal_mode": "wal"}]
+    back_up(tmp_path / "live.db", tmp_path / "copy.db")
+    assert Store(tmp_path / "copy.db").fact("start") == "kept"
+    with pytest.raises(InputError, match="exists already"):
+        back_up(tmp_path / "live.db", tmp_path / "copy.db")
+    sqlite3.connect(tmp_path / "copy.db").execute("PRAGMA user_version = 99")
+    with pytest.raises(InputError, match=r"copy\.db was written by a newer Hofje"):
+        Store(tmp_path / "copy.db")
