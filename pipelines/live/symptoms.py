@@ -13,9 +13,10 @@ _SILENT_HOURS, _FROZEN_HOURS = 2, 6
 _RECOVERY_PCT = 10.0
 # A tenth of the hours lie on each side of the band, and they come in runs. So an hour counts only
 # below this share of P10 or above this multiple of P90, and by a good part of the site's mean.
-BELOW = {"pv": 0.7, "wind": 0.4, "demand": 0.6}
+_BELOW = {"pv": 0.7, "wind": 0.25, "demand": 0.6}
 _ABOVE = 1.5
 _TELLING_SHARE = 0.4
+_BRIGHT_TIMES_THE_MEAN, _STRING_SHARE = 2.0, 0.6
 _NAMES = {"pv": "PV", "wind": "Wind", "demand": "Demand"}
 _FALLBACKS = {
     "solver": "the solver gave no plan",
@@ -56,7 +57,12 @@ def find(
 def judge(target: str, kwh: Floats, band: Floats, mean_kwh: float) -> tuple[Bools, Bools, Bools]:
     """Which hours are far below the band of P10, P50 and P90, far above it, and plainly well."""
     (low, middle, high), margin = band.T, _TELLING_SHARE * mean_kwh
-    below = (kwh < BELOW[target] * low) & (low - kwh > margin)
+    below = (kwh < _BELOW[target] * low) & (low - kwh > margin)
+    if target == "pv":
+        # In full sun the band's top is near the clear sky, so a dead string shows against that.
+        below |= (low > _BRIGHT_TIMES_THE_MEAN * mean_kwh) & (
+            kwh < np.minimum(low, _STRING_SHARE * high)
+        )
     above = kwh > _ABOVE * high + margin
     well = (kwh >= np.maximum(low, 0.8 * middle)) & (kwh <= _ABOVE * high) & (kwh > margin)
     return below, above, well

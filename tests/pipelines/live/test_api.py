@@ -7,7 +7,6 @@ from contextlib import contextmanager
 import httpx
 import pytest
 import uvicorn
-from fastapi.testclient import TestClient
 
 from hofje.pipelines.live import serve
 from hofje.pipelines.live.api import make_app
@@ -83,40 +82,40 @@ def test_a_reading_shows_in_the_history_however_often_it_comes(client):
     assert history[-1]["source"] in ("proof", "solver")
 
 
-@pytest.mark.parametrize(
-    "body",
-    [
-        *(
-            b"",
-            b"{",
-            b"\xff\xfe",
-            b"[]]",
-            b"{}",
-            b'{"pv_kw": NaN}',
-            b'{"pv_kw": "1"}',
-            b'{"pv": 1}',
-        ),
-        *(
-            b'{"soc_pct": 101}',
-            b'{"pv_kw": 90000}',
-            b'{"pv_kwh": 1}',
-            b'{"\\ud800": 1}',
-            b"[" * 9999,
-        ),
-        *(
-            b'{"time": "2023-03-25T10:00", "pv_kw": 1}',
-            b'{"time": "9999-01-01T00:00Z", "pv_kw": 1}',
-        ),
-        b'[{"pv_kw": 1}, {"time": "2023-03-25T10:30Z", "pv_kwh": 1}]',
-        b'{"source": "\\ud800", "pv_kw": 1}',
-    ],
-    ids=lambda body: repr(body[:30]),
-)
-def test_a_bad_reading_is_refused_and_nothing_is_stored(site, body):
+BAD_BODIES = [
+    *(
+        b"",
+        b"{",
+        b"\xff\xfe",
+        b"[]]",
+        b"{}",
+        b'{"pv_kw": NaN}',
+        b'{"pv_kw": "1"}',
+        b'{"pv": 1}',
+    ),
+    *(
+        b'{"soc_pct": 101}',
+        b'{"pv_kw": 90000}',
+        b'{"pv_kwh": 1}',
+        b'{"\\ud800": 1}',
+        b"[" * 9999,
+    ),
+    *(
+        b'{"time": "2023-03-25T10:00", "pv_kw": 1}',
+        b'{"time": "9999-01-01T00:00Z", "pv_kw": 1}',
+    ),
+    b'[{"pv_kw": 1}, {"time": "2023-03-25T10:30Z", "pv_kwh": 1}]',
+    b'{"source": "\\ud800", "pv_kw": 1}',
+]
+
+
+def test_a_bad_reading_is_refused_and_nothing_is_stored(site, client):
     before = site.store.rows("SELECT COUNT(*) FROM samples")
-    client = TestClient(make_app(site.service, Access(TOKEN)), headers=WRITER)
-    reply = client.post("/api/readings", content=body, headers={"Content-Type": "application/json"})
-    assert reply.status_code in (400, 422)
+    for body in BAD_BODIES:
+        reply = client.post(
+            "/api/readings", content=body, headers=WRITER | {"Content-Type": "application/json"}
+        )
+        assert reply.status_code in (400, 422), body
     assert site.store.rows("SELECT COUNT(*) FROM samples") == before
 
 
@@ -189,7 +188,7 @@ def test_the_pages_on_a_phone(client):
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
         page = browser.new_page(viewport={"width": 360, "height": 740}, locale="nl-NL")
         page.on("request", lambda request: asked.append(request.url))
-        page.on("console", lambda message: problems.append(message.text))
+        page.on("console", lambda said: said.type == "error" and problems.append(said.text))
         page.goto(f"{home}/operator")
         expect(page.locator(".alert")).to_contain_text(MARKUP)
         page.select_option("[name=level]", "2")

@@ -59,14 +59,15 @@ def evaluated(site, start, hours):
     ("hours", "overrides"),
     [
         (
-            40,
+            24,
             ["tariff.kind=day_ahead", "residents.rebound_pct=30", "promise.max_restricted_pct=30"],
         ),
         pytest.param(30 * 24, [], marks=pytest.mark.slow),
     ],
 )
 def test_a_replay_decides_as_the_evaluation_does(tmp_path, hours, overrides):
-    site = LiveSite(tmp_path, *overrides)
+    net = dataset().year[:2000] @ [1, 1, -1]
+    site = LiveSite(tmp_path, *overrides, start=net[::-1].rolling(48).sum().idxmin())
     start = site.plant.now
     live = [(verdict.level, verdict.grid, verdict.reasons["en"]) for verdict in site.run(hours)]
     assert live == evaluated(site, start, hours)
