@@ -217,7 +217,32 @@ stages:
       - work/dataset
       - work/prices
       - work/forecasts
-      - control
+      - control/climate.py
+      - control/dynamic.py
+      - control/fallback.py
+      - control/hedge.py
+      - control/hindsight.py
+      - control/loop.py
+      - control/metrics.py
+      - control/model.py
+      - control/model_inputs.py
+      - control/mpc.py
+      - control/outlook.py
+      - control/parameters.py
+      - control/period.py
+      - control/phrases.py
+      - control/plan.py
+      - control/plant.py
+      - control/prices.py
+      - control/proof.py
+      - control/reason.py
+      - control/rule.py
+      - control/setpoint.py
+      - control/site.py
+      - control/solver
+      - control/tiers.py
+      - control/types.py
+      - control/week.py
       - features/dataset.py
       - features/days.py
       - features/files.py
@@ -257,7 +282,32 @@ stages:
       - work/dataset
       - work/prices
       - work/forecasts
-      - control
+      - control/climate.py
+      - control/dynamic.py
+      - control/fallback.py
+      - control/hedge.py
+      - control/hindsight.py
+      - control/loop.py
+      - control/metrics.py
+      - control/model.py
+      - control/model_inputs.py
+      - control/mpc.py
+      - control/outlook.py
+      - control/parameters.py
+      - control/period.py
+      - control/phrases.py
+      - control/plan.py
+      - control/plant.py
+      - control/prices.py
+      - control/proof.py
+      - control/reason.py
+      - control/rule.py
+      - control/setpoint.py
+      - control/site.py
+      - control/solver
+      - control/tiers.py
+      - control/types.py
+      - control/week.py
       - features/dataset.py
       - features/days.py
       - features/files.py
@@ -300,7 +350,30 @@ stages:
       - work/forecasts
       - work/control
       - work/studies
-      - control
+      - control/climate.py
+      - control/dynamic.py
+      - control/fallback.py
+      - control/hedge.py
+      - control/metrics.py
+      - control/model.py
+      - control/model_inputs.py
+      - control/mpc.py
+      - control/outlook.py
+      - control/parameters.py
+      - control/period.py
+      - control/phrases.py
+      - control/plan.py
+      - control/plant.py
+      - control/prices.py
+      - control/proof.py
+      - control/reason.py
+      - control/rule.py
+      - control/setpoint.py
+      - control/site.py
+      - control/solver
+      - control/tiers.py
+      - control/types.py
+      - control/week.py
       - features/dataset.py
       - features/days.py
       - features/files.py

@@ -190,6 +190,25 @@ live:                               # `hofje serve`.
     dsmr_topic: null                # DSMR-reader's JSON telegram, such as dsmr/json
     sources: []                     # such as [{topic: a/b, quantity: pv_kw, factor: 0.001}]
 
+household:                          # `hofje household`.
+  devices: []                       # your own house, such as [{kind: boiler}, {kind: grid}]
+  power_kwh_per_year: 3400.0        # kWh, without appliances
+  heat_kwh_per_year: 12500.0        # kWh, rooms and hot water
+  profiles_file: null               # NEDU's E1A and G1A, under data/; null generates them
+  prices_files: []                  # years of day-ahead prices, under data/; [] generates one
+  tariff: exchange                  # of your own house: fixed, exchange or smoothed
+  import_eur_per_kwh: 0.18          # EUR, the year's mean
+  supply_eur_per_kwh: 0.09          # EUR of it that follows prices
+  transport_eur_per_kwh: 0.04       # EUR that export earns less
+  gas_eur_per_kwh: 0.06             # EUR
+  horizon_steps: 96                 # quarters that a plan looks ahead
+  detailed_steps: 16                # of those, planned one by one
+  integer_steps: 6                  # of those, with whole switches
+  gap_pct: 0.1                      # % from the optimum at which a search ends
+  houses: 8                         # in the street
+  street_kw_per_house: 2.0          # kW of the shared limit
+  seed: 1                           # seed of the weather, the prices and the demand
+
 retrain:                            # `hofje retrain`.
   measurements_file: null           # hourly CSV under data/; null takes the data set's
   weather_file: null                # KNMI file under data/; null, likewise

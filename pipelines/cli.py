@@ -16,7 +16,7 @@ app = typer.Typer(
 )
 for command in (
     *(site.init, site.inspect, site.add, site.fetch),
-    *(studies.run, studies.simulate),
+    *(studies.run, studies.simulate, studies.household),
     *(models.forecast, models.tune, models.retrain, models.ui),
     *(live.serve, live.backup),
 ):

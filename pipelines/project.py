@@ -22,6 +22,7 @@ from hofje.pipelines.terminal import progress
 
 _PACKAGE = Path(__file__).parent.parent
 _CODE_FOLDERS = ("features", "models", "control", "pipelines")
+_STAGE_FILES = {"dvc.yaml": "dvc.yaml", "pipelines/household/dvc.yaml": "household/dvc.yaml"}
 _FINGERPRINTS = Path(".hofje")
 _DEFAULT_VARIABLES = {
     "DVC_NO_ANALYTICS": "true",
@@ -106,17 +107,22 @@ def refresh_stages(folder: Path) -> None:
     """
     if not (folder / _FINGERPRINTS).is_dir():
         return
-    yaml, path = YAML(), folder / "dvc.yaml"
+    yaml = YAML()
     yaml.indent(sequence=4, offset=2)
-    ours = yaml.load(_PACKAGE / "dvc.yaml")
-    for name, stage in ours["stages"].items():
-        code = [dep for dep in stage["deps"] if dep.partition("/")[0] in _CODE_FOLDERS]
-        fingerprint = _FINGERPRINTS / f"{name}.sha256"
-        (folder / fingerprint).write_text(_fingerprint(code) + "\n", encoding="utf-8")
-        stage["deps"] = [fingerprint.as_posix(), *(d for d in stage["deps"] if d not in code)]
-    theirs = yaml.load(path) if path.exists() else ours
-    theirs["stages"].update(ours["stages"])
-    yaml.dump(theirs, path)
+    for source, target in _STAGE_FILES.items():
+        ours, path = yaml.load(_PACKAGE / source), folder / target
+        for name, entry in ours["stages"].items():
+            stage = entry.get("do", entry)
+            code = [dep for dep in stage["deps"] if dep.partition("/")[0] in _CODE_FOLDERS]
+            fingerprint = _FINGERPRINTS / f"{name}.sha256"
+            (folder / fingerprint).write_text(_fingerprint(code) + "\n", encoding="utf-8")
+            stage["deps"] = [fingerprint.as_posix(), *(d for d in stage["deps"] if d not in code)]
+            if "wdir" in stage:
+                stage["wdir"] = ".."
+        theirs = yaml.load(path) if path.exists() else ours
+        theirs["stages"].update(ours["stages"])
+        path.parent.mkdir(exist_ok=True)
+        yaml.dump(theirs, path)
 
 
 def run_tool(

@@ -27,6 +27,7 @@ from hofje.features.errors import InputError, require_version
 from hofje.features.files import decode, read_bytes
 from hofje.features.parameters import Data, Place, Section, Services, check_timezone
 from hofje.models.parameters import Forecasting, Retrain, Train, Tune
+from hofje.pipelines.household.parameters import Household
 from hofje.pipelines.live.parameters import Live
 
 PARAMS_FILE = Path("params.yaml")
@@ -81,6 +82,7 @@ class Settings(Section):
     studies: Studies = Studies()
     services: Services = Services()
     live: Live = Live()
+    household: Household = Household()
     retrain: Retrain = Retrain()
     tune: Tune = Tune()
 

@@ -31,10 +31,13 @@ class Solution:
 class Solver:
     """A compiled model in a solver, which starts each solve from the last basis."""
 
-    def __init__(self, model: pyo.ConcreteModel, name: str, time_limit_s: float) -> None:
+    def __init__(
+        self, model: pyo.ConcreteModel, name: str, time_limit_s: float, gap: float = 0.0
+    ) -> None:
+        """A search ends within `gap`, as a share of the objective, of the optimum."""
         start = perf_counter()
         self._program = Program(model)
-        self._backend = _BACKENDS[name](self._program, time_limit_s)
+        self._backend = _BACKENDS[name](self._program, time_limit_s, gap)
         self.solves = 0
         self.seconds: dict[str, float] = defaultdict(float)
         """Time spent so far to compile, update, solve and read."""

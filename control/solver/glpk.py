@@ -20,7 +20,7 @@ from hofje.control.types import Bools, Floats, Ints
 class Glpk:
     """One GLPK problem that follows a `Program`."""
 
-    def __init__(self, program: Program, time_limit_s: float) -> None:
+    def __init__(self, program: Program, time_limit_s: float, gap: float = 0.0) -> None:
         self._program = program
         self._last: Numbers | None = None
         glp.glp_term_out(glp.GLP_OFF)
@@ -36,6 +36,7 @@ class Glpk:
         glp.glp_init_smcp(self._simplex)
         glp.glp_init_iocp(self._search)
         self._simplex.meth = glp.GLP_DUALP
+        self._search.mip_gap = gap
         for options in (self._simplex, self._search):
             options.msg_lev = glp.GLP_MSG_OFF
             options.tm_lim = max(1, min(round(time_limit_s * 1000), 2**31 - 1))
@@ -76,10 +77,10 @@ class Glpk:
             return x, True
         # `get_col_primals` reads the search's solution whenever a column is marked as integer.
         self._mark_integers(glp.GLP_IV)
-        glp.glp_intopt(problem, self._search)
+        near = glp.glp_intopt(problem, self._search) == glp.GLP_EMIPGAP
         status, x = glp.glp_mip_status(problem), np.array(glp.get_col_primals(problem))
         self._mark_integers(glp.GLP_CV)
-        return (x, status == glp.GLP_OPT) if status in (glp.GLP_OPT, glp.GLP_FEAS) else None
+        return (x, near or status == glp.GLP_OPT) if status in (glp.GLP_OPT, glp.GLP_FEAS) else None
 
     def _keep_basis_sound(self, entries: Floats) -> None:
         """Start afresh if new zeros leave the basis structurally singular: GLPK aborts on that."""

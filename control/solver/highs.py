@@ -10,12 +10,12 @@ from hofje.control.types import Floats
 class Highs:
     """One HiGHS problem that follows a `Program`."""
 
-    def __init__(self, program: Program, time_limit_s: float) -> None:
+    def __init__(self, program: Program, time_limit_s: float, gap: float = 0.0) -> None:
         self._program = program
         self._time_limit_s = time_limit_s
         self._last: Numbers | None = None
         self._highs = highspy.Highs()
-        for option, value in {"output_flag": False, "mip_rel_gap": 0.0, "threads": 1}.items():
+        for option, value in {"output_flag": False, "mip_rel_gap": gap, "threads": 1}.items():
             self._highs.setOptionValue(option, value)
 
     def load(self, new: Numbers) -> None:

@@ -47,6 +47,44 @@ def simulate(
     typer.echo(f"Metrics and trajectories: {out.resolve()}")
 
 
+def household(
+    preset: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="fuel-cell, two-phase, mixed-logical, dispatch, heat-pump, forecasts or street. "
+            "By default your own house, or else fuel-cell.",
+        ),
+    ] = None,
+    days: Annotated[
+        int | None, typer.Option(min=1, max=366, help="By default, the preset's own.")
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="By default, under results/household/.")
+    ] = None,
+    profiles: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="NEDU's profiles, with E1A and G1A.")
+    ] = None,
+    prices: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="FILE", help="A year of day-ahead prices. May be repeated."),
+    ] = None,
+    overrides: Overrides = None,
+) -> None:
+    """Run a house with heat: a micro-CHP or a heat pump, under predictive control."""
+    from hofje.pipelines.settings import changed, load_settings
+
+    files = {
+        "household.profiles_file": profiles and str(profiles.resolve()),
+        "household.prices_files": [str(path.resolve()) for path in prices or ()],
+    }
+    settings = changed(load_settings(overrides or ()), {k: v for k, v in files.items() if v})
+
+    from hofje.pipelines.household.command import run_preset
+
+    run_preset(settings, preset, days, out)
+
+
 def stage(name: str) -> None:
     """Run one stage of dvc.yaml. DVC calls this."""
     from hofje.pipelines.stages import run_stage

@@ -10,6 +10,7 @@ from hofje.pipelines.settings import Settings
 
 BAND_HOURS, WELL_HOURS = 3, 2
 _SILENT_HOURS, _FROZEN_HOURS = 2, 6
+_TRACE_KWH = 1e-3
 _RECOVERY_PCT = 10.0
 # A tenth of the hours lie on each side of the band, and they come in runs. So an hour counts only
 # below this share of P10 or above this multiple of P90, and by a good part of the site's mean.
@@ -76,7 +77,7 @@ def _series(target: str, kwh: Floats, band: Floats, mean_kwh: float) -> dict[str
         found[f"silent.{target}"] = None
     # Generation may stay at zero, and a turbine at its rating.
     may_rest = target != "demand" and (
-        kwh[-1] == 0 or (target == "wind" and band[-1, 2] > 0.9 * kwh[-1])
+        kwh[-1] < _TRACE_KWH or (target == "wind" and band[-1, 2] > 0.9 * kwh[-1])
     )
     if _lasts(np.isclose(kwh, kwh[-1], rtol=0, atol=1e-6), _FROZEN_HOURS) and not may_rest:
         found[f"frozen.{target}"] = (

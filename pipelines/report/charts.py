@@ -9,6 +9,7 @@ from plotly.subplots import make_subplots
 
 from hofje.control.metrics import reduction_pct
 from hofje.pipelines.report.findings import Findings
+from hofje.pipelines.report.style import styled
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 _SERIES = {"pv": ("Sun", "#e69f00"), "wind": ("Wind", "#56b4e9"), "demand": ("Demand", "#333333")}
@@ -31,7 +32,7 @@ def year(findings: Findings) -> go.Figure:
     line = {"color": _LEVEL, "width": 1}
     figure.add_scatter(x=charge.index, y=charge, name="Battery", line=line, row=2, col=1)
     figure.update_yaxes(range=[0, 102], row=2, col=1)
-    return _styled(figure, 440).update_layout(barmode="stack", bargap=0.1)
+    return styled(figure, 440).update_layout(barmode="stack", bargap=0.1)
 
 
 def calendar(findings: Findings) -> go.Figure:
@@ -74,7 +75,7 @@ def calendar(findings: Findings) -> go.Figure:
         range=[23.5, -0.5],
         zeroline=False,
     )
-    return _styled(figure, 400).update_layout(hovermode="closest")
+    return styled(figure, 400).update_layout(hovermode="closest")
 
 
 def hardest_week(findings: Findings) -> go.Figure:
@@ -91,7 +92,7 @@ def hardest_week(findings: Findings) -> go.Figure:
     steps = {"line": {"shape": "hv", "color": _LEVEL}, "fill": "tozeroy", "showlegend": False}
     figure.add_scatter(x=mpc.index, y=mpc["level"], name="Level", row=3, col=1, **steps)
     figure.update_xaxes(tickformat="%a<br>%e %b", hoverformat="%a %H:%M")
-    return _styled(figure, 560)
+    return styled(figure, 560)
 
 
 def controllers(findings: Findings) -> go.Figure:
@@ -101,7 +102,7 @@ def controllers(findings: Findings) -> go.Figure:
         hours = findings.local(name)
         total = (hours["import_kwh"] + hours["unserved_kwh"]).cumsum().resample("D").last()
         figure.add_scatter(x=total.index, y=total, name=name, line_color=colour)
-    return _styled(figure, 320)
+    return styled(figure, 320)
 
 
 def trade_off(findings: Findings) -> go.Figure:
@@ -122,7 +123,7 @@ def trade_off(findings: Findings) -> go.Figure:
         spared = [reduction_pct(kwh, lacking) for kwh in points[name]]
         figure.add_scatter(x=points.index, y=spared, name=label, line=line, mode="lines+markers")
     figure.update_xaxes(title="Promise: most restricted hours, %", rangemode="tozero")
-    return _styled(figure, 340)
+    return styled(figure, 340)
 
 
 def forecast_error(findings: Findings) -> go.Figure:
@@ -140,7 +141,7 @@ def forecast_error(findings: Findings) -> go.Figure:
         x, y = part["lead_day"], part["rmse_pct"]
         figure.add_scatter(x=x, y=y, name=label, line=line, showlegend=row == 1, row=row, col=1)
     figure.update_xaxes(title="Days ahead", dtick=1, row=len(series), col=1)
-    return _styled(figure, 100 + 130 * len(series))
+    return styled(figure, 100 + 130 * len(series))
 
 
 CHARTS: tuple[Callable[[Findings], go.Figure], ...] = (
@@ -164,17 +165,3 @@ def _rows(*titles: str, heights: list[float] | None = None) -> go.Figure:
     for row, title in enumerate(titles, start=1):
         figure.update_yaxes(title=title, rangemode="tozero", row=row, col=1)
     return figure
-
-
-def _styled(figure: go.Figure, height: int) -> go.Figure:
-    # Fixed axes let a finger scroll the page instead of dragging the chart.
-    axes = {"fixedrange": True, "gridcolor": "#ececec", "automargin": True, "title_standoff": 6}
-    figure.update_xaxes(**axes).update_yaxes(hoverformat=",.1f", **axes)
-    return figure.update_layout(
-        template="none",
-        height=height,
-        margin={"l": 44, "r": 8, "t": 8, "b": 28},
-        font={"family": "system-ui, sans-serif", "size": 12},
-        legend={"orientation": "h", "x": 0, "y": 1.01, "yanchor": "bottom", "traceorder": "normal"},
-        hovermode="x unified",
-    )

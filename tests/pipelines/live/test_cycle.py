@@ -201,3 +201,9 @@ def test_a_backup_is_whole_and_a_newer_schema_is_refused(tmp_path):
     sqlite3.connect(tmp_path / "copy.db").execute("PRAGMA user_version = 99")
     with pytest.raises(InputError, match=r"copy\.db was written by a newer Hofje"):
         Store(tmp_path / "copy.db")
+
+
+def test_a_night_of_rounding_errors_is_no_frozen_meter(tmp_path):
+    site = LiveSite(tmp_path, start="2023-01-20T20:00Z")
+    site.run(7, lambda r: r if r.soc_pct else r.model_copy(update={"pv_kwh": 1e-9}))
+    assert "frozen.pv" not in {alert["key"] for alert in alerts.active(site.store)}

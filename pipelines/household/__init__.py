@@ -1,0 +1,1 @@
+"""`hofje household`: the papers on houses with heat as presets, and a house of your own."""

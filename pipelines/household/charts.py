@@ -1,0 +1,36 @@
+"""The pictures of a household study."""
+
+import pandas as pd
+import plotly.graph_objects as go
+
+from hofje.control.household.conditions import STEP_HOURS, STEPS_PER_DAY
+from hofje.pipelines.household.study import Study
+from hofje.pipelines.household.world import World
+from hofje.pipelines.report.brief import lines
+
+_SHOWN_STEPS = 2 * STEPS_PER_DAY
+_PICTURES = {
+    "grid_power_kwh": ("Import, and export below zero", "kW", 1 / STEP_HOURS),
+    "heat_stored_kwh": ("The heat store", "kWh", 1.0),
+    "gas_kwh": ("Gas", "kW", 1 / STEP_HOURS),
+}
+
+
+def charts_of(study: Study, world: World) -> dict[str, go.Figure]:
+    """The study's own curve, then the first days of some runs; by title."""
+    charts = {}
+    if (curve := study.curve) is not None:
+        title = f"{curve.columns.name} against {str(curve.index.name).lower()}"
+        charts[title] = lines(curve, str(curve.columns.name), mode="lines+markers").update_xaxes(
+            type="log"
+        )
+    for column, (title, unit, factor) in _PICTURES.items():
+        books = {name: study.books[name] for name in study.shown}
+        table = pd.DataFrame({name: own[column] for name, own in books.items() if column in own})
+        if len(table):
+            wall = (
+                world.time[table.index].tz_convert(world.settings.site.timezone).tz_localize(None)
+            )
+            shown = factor * table.set_axis(wall.rename(None)).iloc[:_SHOWN_STEPS]
+            charts[title] = lines(shown, unit, line_shape="hv" if unit == "kW" else "linear")
+    return charts

@@ -1,0 +1,38 @@
+# The household studies. They are not part of `dvc repro`: name this file, or one of its stages.
+stages:
+  household:
+    foreach:
+      fuel-cell: {days: 365}
+      two-phase: {days: 7}
+      mixed-logical: {days: 1}
+      dispatch: {days: 7}
+      heat-pump: {days: 28}
+      forecasts: {days: 28}
+      street: {days: 7}
+    do:
+      wdir: ../..
+      cmd: hofje household --preset ${key} --days ${item.days}
+      deps:
+        - data
+        - control/household
+        - control/solver
+        - features
+        - models
+        - pipelines/household/charts.py
+        - pipelines/household/command.py
+        - pipelines/household/dispatch.py
+        - pipelines/household/fuel_cell.py
+        - pipelines/household/homes.py
+        - pipelines/household/networks.py
+        - pipelines/household/stirling.py
+        - pipelines/household/study.py
+        - pipelines/household/world.py
+        - pipelines/report
+      params:
+        - household
+        - site
+        - solver
+        - train
+        - forecast.seed
+      outs:
+        - results/household/${key}

@@ -1,0 +1,130 @@
+"""The two papers of Negenborn, Houwing, De Schutter and Hellendoorn on a Stirling house."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from hofje.control.household.conditions import Conditions, Horizon
+from hofje.control.household.devices import Battery, Burner, Grid, HeatStore, Stirling
+from hofje.pipelines.household.study import Run, Study, carry_out, saving_pct
+from hofje.pipelines.household.world import World
+
+# Table I of the paper of 2009. The burner's 4.9383 kWh of gas a quarter give 20 kW of heat, and
+# its own controller runs it at 0.6 of that.
+_EFFICIENCY = 1.0125
+_STORE = HeatStore(capacity_kwh=9.1728, low_kwh=2.3222, high_kwh=8.1278, initial_kwh=5.806)
+_REST = (_STORE, Battery(capacity_kwh=2), Grid())
+BUILT_IN = (
+    Stirling(on_below_kwh=4.0639, off_above_kwh=6.9667, built_in=True),
+    Burner(
+        min_kw=0,
+        max_kw=12,
+        efficiency=_EFFICIENCY,
+        on_below_kwh=2.9028,
+        off_above_kwh=5.225,
+        built_in=True,
+    ),
+    *_REST,
+)
+FREE = (Stirling(), Burner(min_kw=0, efficiency=_EFFICIENCY, needs_chp=True), *_REST)
+TWO_PHASE = (
+    Stirling(modulates=True, min_down_minutes=30),
+    Burner(efficiency=_EFFICIENCY),
+    _STORE.model_copy(update={"initial_kwh": _STORE.low_kwh}),
+    Battery(capacity_kwh=2, max_kw=4),
+    Grid(limit_kw=2),
+)
+_GAS_EUR_PER_KWH = 0.50232 / 8.79  # A cubic metre of Dutch gas, on its lower heating value.
+_HORIZONS = (1, 2, 4, 8, 12, 16)
+_TWO_DAYS = 192
+_DETAILS = (4, 8, 16, 32, 64, 96, 192)
+
+
+def mixed_logical_conditions(world: World) -> Conditions:
+    """Average profiles, and the prices of the paper of 2009."""
+    buy = 0.1746 + 0.32 * 0.194 * (world.price_shape("exchange") - 1)
+    return world.conditions("fixed", house=None)._replace(
+        import_eur_per_kwh=buy,
+        export_eur_per_kwh=np.full(len(buy), 0.0601),
+        gas_eur_per_kwh=np.full(len(buy), _GAS_EUR_PER_KWH),
+    )
+
+
+def mixed_logical(world: World, days: int) -> Study:
+    """2009: the built-in on/off controllers inside the prediction model, from 29 January."""
+    conditions, houses = mixed_logical_conditions(world), {"built_in": BUILT_IN, "free": FREE}
+    runs = {
+        f"{name}_{steps}": Run(devices, conditions, Horizon.full(steps))
+        for name, devices in houses.items()
+        for steps in _HORIZONS
+    }
+    books, totals = carry_out(runs, world.steps(28, days), world.settings)
+
+    def by_horizon(cost: Callable[[dict[str, float]], float]) -> pd.DataFrame:
+        table = {
+            name.replace("_", "-"): [cost(totals[f"{name}_{n}"]) for n in _HORIZONS]
+            for name in houses
+        }
+        return pd.DataFrame(table, pd.Index(_HORIZONS, name="Horizon, quarters")).rename_axis(
+            columns="Cost, €"
+        )
+
+    costs = by_horizon(lambda run: run["cost_eur"])
+    refilled = by_horizon(
+        lambda run: run["cost_eur"] - run["heat_stored_change_kwh"] * _GAS_EUR_PER_KWH / _EFFICIENCY
+    )
+    longest = [f"{name}_{_HORIZONS[-1]}" for name in houses]
+    pct = saving_pct(totals, longest[1], longest[0])
+    return Study(
+        answer=(
+            f"With its built-in controllers the house pays €{totals[longest[0]]['cost_eur']:.2f}. "
+            f"Free of them, it pays €{totals[longest[1]]['cost_eur']:.2f}: {abs(pct):.1f} % "
+            f"{'less' if pct >= 0 else 'more'}."
+        ),
+        books=books,
+        totals=totals,
+        tables={
+            "Cost in € by horizon": costs,
+            "The same, with the heat store filled back to its start": refilled,
+        },
+        shown=longest,
+        curve=costs,
+    )
+
+
+def two_phase(world: World, days: int) -> Study:
+    """2008: two days ahead, with ever more of them in detail, from 23 January."""
+    conditions = world.conditions("exchange", house=None)
+    conditions = conditions._replace(export_eur_per_kwh=conditions.import_eur_per_kwh)
+    runs = {f"detail_{n}": Run(TWO_PHASE, conditions, Horizon(_TWO_DAYS, n, n)) for n in _DETAILS}
+    books, totals = carry_out(runs, world.steps(22, days), world.settings)
+    rows = {
+        f"{n} of {_TWO_DAYS}": {
+            "Cost, €": run["cost_eur"],
+            "Mean solve, ms": 1000 * run["mean_solve_s"],
+            "Longest, ms": 1000 * run["longest_solve_s"],
+            "Out of time": run["timeouts"] + run["fallbacks"],
+        }
+        for n, run in zip(_DETAILS, totals.values(), strict=True)
+    }
+    table, (short, full) = (
+        pd.DataFrame(rows).T,
+        (f"detail_{n}" for n in (_DETAILS[1], _DETAILS[-1])),
+    )
+    faster, pct = (
+        totals[full]["mean_solve_s"] / totals[short]["mean_solve_s"],
+        saving_pct(totals, short, full),
+    )
+    return Study(
+        answer=(
+            f"With two hours in detail, a plan takes {faster:.0f} times less "
+            "time than with two days, "
+            f"and the cost is {abs(pct):.2f} % {'lower' if pct > 0 else 'higher'}."
+        ),
+        books=books,
+        totals=totals,
+        tables={"By the quarters that are planned in detail": table},
+        shown=(short, full),
+        curve=table.set_index("Mean solve, ms")[["Cost, €"]].rename_axis(columns="Cost, €"),
+    )

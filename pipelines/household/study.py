@@ -1,0 +1,102 @@
+"""What a preset runs, and what it finds."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+
+import pandas as pd
+
+from hofje.control.household import loop
+from hofje.control.household.conditions import Conditions, Horizon
+from hofje.control.household.devices.base import Device
+from hofje.control.household.foresight import Foresight
+from hofje.control.household.house import House
+from hofje.control.household.planner import Planner
+from hofje.pipelines import parallel
+from hofje.pipelines.settings import Settings
+
+Totals = dict[str, dict[str, float]]
+
+
+@dataclass(frozen=True)
+class Run:
+    """One closed loop. Without a horizon, the house runs heat-led."""
+
+    devices: Sequence[Device]
+    conditions: Conditions
+    horizon: Horizon | None = None
+    foresight: Foresight = field(default_factory=Foresight)
+
+
+@dataclass(frozen=True)
+class Study:
+    """A preset's findings."""
+
+    answer: str
+    books: dict[str, pd.DataFrame]
+    """Each run's, by step."""
+    totals: Totals
+    tables: dict[str, pd.DataFrame]
+    """By caption."""
+    shown: Sequence[str]
+    """The runs whose first days are drawn."""
+    curve: pd.DataFrame | None = None
+    """Lines to draw against its index. The name of its columns says what they measure."""
+    net_load_kwh: pd.Series | None = None
+
+
+def usual_horizon(settings: Settings) -> Horizon:
+    options = settings.household
+    return Horizon(options.horizon_steps, options.detailed_steps, options.integer_steps)
+
+
+def planner_for(house: House, horizon: Horizon, settings: Settings) -> Planner:
+    return Planner(house, horizon, settings.solver, settings.household.gap_pct / 100)
+
+
+def carry_out(
+    runs: Mapping[str, Run], steps: range, settings: Settings
+) -> tuple[dict[str, pd.DataFrame], Totals]:
+    """Every run's books and totals, on all cores."""
+    slowest_first = sorted(
+        runs, key=lambda name: -(h.detailed_steps if (h := runs[name].horizon) else 0)
+    )
+    jobs = {name: partial(_closed_loop, runs[name], steps, settings) for name in slowest_first}
+    planned = sum(run.horizon is not None for run in runs.values())
+    done = parallel.run_jobs("Controlling", jobs, planned * len(steps))
+    return {name: done[name][0] for name in runs}, {name: done[name][1] for name in runs}
+
+
+def saving_pct(totals: Totals, name: str, against: str) -> float:
+    return (
+        100
+        * (totals[against]["cost_eur"] - totals[name]["cost_eur"])
+        / (abs(totals[against]["cost_eur"]) or 1)
+    )
+
+
+def overview(totals: Totals) -> pd.DataFrame:
+    """What every study shows of every run."""
+    headings = {
+        "cost_eur": "Cost, €",
+        "gas_kwh": "Gas, kWh",
+        "import_kwh": "Import, kWh",
+        "export_kwh": "Export, kWh",
+        "starts": "Starts",
+        "heat_shortage_kwh": "Heat unmet, kWh",
+        "power_shortage_kwh": "Power unmet, kWh",
+        "fallbacks": "Fallbacks",
+    }
+    return pd.DataFrame(totals).T[list(headings)].rename(columns=headings)
+
+
+def _closed_loop(
+    run: Run, steps: range, settings: Settings
+) -> tuple[pd.DataFrame, dict[str, float]]:
+    house = House(run.devices)
+    if run.horizon is None:
+        books = loop.run(house, run.conditions, steps)
+        return books, loop.totals(house, books)
+    planner = planner_for(house, run.horizon, settings)
+    books = loop.run(house, run.conditions, steps, planner, run.foresight, parallel.advance)
+    return books, loop.totals(house, books) | {"timeouts": planner.timeouts}

@@ -1,0 +1,72 @@
+"""A short report: an answer, pictures and tables, on a page and in the terminal."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import plotly.graph_objects as go
+from rich import box
+from rich.table import Table
+
+from hofje.pipelines.report.style import PALETTE, styled, write_page
+from hofje.pipelines.terminal import console, printable
+
+_MOST_PRINTED_ROWS = 40
+
+
+@dataclass(frozen=True)
+class Brief:
+    """Tables and charts are by their title."""
+
+    subject: str
+    answer: str
+    basis: str
+    tables: dict[str, pd.DataFrame]
+    charts: dict[str, go.Figure]
+
+    def publish(self, path: Path) -> None:
+        """Write the page, and print the answer with the first table."""
+        tables = {title: _as_text(table) for title, table in self.tables.items()}
+        write_page("brief.html", path, self.charts, brief=self, tables=tables)
+        console.print(f"\n{self.answer}\n{self.basis}")
+        for title, (headings, *rows) in list(tables.items())[:1]:
+            printed = Table(*headings[:1], box=box.SIMPLE_HEAD, pad_edge=False, padding=0)
+            for heading in headings[1:]:
+                printed.add_column(heading, justify="right", overflow="fold")
+            for row in rows[:_MOST_PRINTED_ROWS]:
+                printed.add_row(*row)
+            console.print(f"\n{title}:", printed, soft_wrap=False)
+        console.print(f"Report: {path.resolve()}")
+
+
+def lines(table: pd.DataFrame, unit: str, **style: Any) -> go.Figure:
+    """A line for each column, against the index."""
+    figure = go.Figure()
+    for i, (name, values) in enumerate(table.items()):
+        colour, values = PALETTE[i % len(PALETTE)], values.dropna()
+        figure.add_scatter(x=values.index, y=values, name=str(name), line_color=colour, **style)
+    return styled(figure, 320).update_yaxes(title=unit).update_xaxes(title=table.index.name)
+
+
+def _as_text(table: pd.DataFrame) -> list[list[str]]:
+    def text(value: Any) -> str:
+        if not isinstance(value, int | float):
+            return printable(str(value))
+        if value != value:
+            return ""
+        value = round(value, 6) + 0.0
+        return format(
+            value,
+            ",.0f"
+            if value % 1 == 0 or abs(value) >= 1000
+            else ".1f"
+            if abs(value) >= 100
+            else ".2f",
+        )
+
+    rows = [
+        [printable(str(label)), *map(text, row)]
+        for label, row in zip(table.index, table.to_numpy(dtype=object).tolist(), strict=True)
+    ]
+    return [[str(table.index.name or ""), *(printable(str(name)) for name in table.columns)], *rows]
