@@ -205,6 +205,7 @@ household:                          # `hofje household`.
   detailed_steps: 16                # of those, planned one by one
   integer_steps: 6                  # of those, with whole switches
   gap_pct: 0.1                      # % from the optimum at which a search ends
+  time_limit_s: 1.0                 # s for one plan; then the best found
   houses: 8                         # in the street
   street_kw_per_house: 2.0          # kW of the shared limit
   seed: 1                           # seed of the weather, the prices and the demand

@@ -15,7 +15,7 @@ _WEEKS = {"February": 35, "May": 126, "August": 217, "November": 308}
 
 
 def main() -> None:
-    settings = load_settings(sys.argv[1:], path=None)
+    settings = load_settings(["household.time_limit_s=0.5", *sys.argv[1:]], path=None)
     world, house = World(settings), House(HOUSE)
     conditions = world.conditions(settings.household.tariff)
 

@@ -3,11 +3,13 @@
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from hofje.control.household.devices import Boiler, Burner, FuelCell, Grid, HeatStore
 from hofje.control.household.devices.buffers import water_kwh
-from hofje.pipelines.household.study import Run, Study, carry_out, saving_pct, usual_horizon
+from hofje.pipelines.household.stirling import GAS_EUR_PER_KWH
+from hofje.pipelines.household.study import Run, Study, Totals, carry_out, saving_pct, usual_horizon
 from hofje.pipelines.household.world import World
 
 _tank = partial(water_kwh, 150)
@@ -46,21 +48,19 @@ def study(world: World, days: int) -> Study:
         runs[f"conventional{suffix}"] = Run(CONVENTIONAL, conditions)
         runs[f"heat_led{suffix}"] = Run(HOUSE, conditions)
         runs[f"mpc{suffix}"] = Run(HOUSE, conditions, usual_horizon(settings))
+    cheaper = world.conditions("fixed")._replace(
+        gas_eur_per_kwh=np.full(len(world.time), GAS_EUR_PER_KWH)
+    )
+    runs["conventional_gas_2006"] = Run((Boiler(efficiency=1), Grid()), cheaper)
+    runs["heat_led_gas_2006"] = Run(HOUSE, cheaper)
     books, totals = carry_out(runs, steps, settings)
 
     columns, savings = {}, {}
     for suffix, (tariff, which) in tariffs.items():
-        old, led, mpc = (totals[name + suffix] for name in ("conventional", "heat_led", "mpc"))
+        led, mpc = (totals[name + suffix]["cost_eur"] for name in ("heat_led", "mpc"))
         pct = saving_pct(totals, f"mpc{suffix}", f"heat_led{suffix}")
-        shares = [100 * led[name] / (old[name] or 1) for name in ("cost_eur", "gas_eur")]
         if which == 0:
-            columns[tariff] = (
-                old["cost_eur"],
-                old["gas_eur"],
-                *shares,
-                led["cost_eur"] - mpc["cost_eur"],
-                pct,
-            )
+            columns[tariff] = (*_tables_2_and_3(totals, suffix), led - mpc, pct)
             columns[f"{tariff}, paper"] = _PAPER[tariff]
         source = f", {Path(files[which]).name}" if files and tariff != "fixed" else ""
         savings[tariff + source] = {"Spread, ct/kWh": spread[suffix], "Saved by MPC, %": pct}
@@ -80,7 +80,17 @@ def study(world: World, days: int) -> Study:
             f"Ours for {span}, beside the paper's Tables II to IV for the year 2006": pd.DataFrame(
                 columns, _ROWS
             ),
+            "The fixed tariff, read with a boiler of efficiency 1 and gas at €0.0571": pd.DataFrame(
+                {"ours": _tables_2_and_3(totals, "_gas_2006"), "paper": _PAPER["fixed"][:4]},
+                _ROWS[:4],
+            ),
             "The saving against the standard deviation of the price": by_spread,
         },
         shown=("heat_led_exchange", "mpc_exchange"),
     )
+
+
+def _tables_2_and_3(totals: Totals, suffix: str) -> list[float]:
+    old, led = totals[f"conventional{suffix}"], totals[f"heat_led{suffix}"]
+    costs = ("cost_eur", "gas_eur")
+    return [*(old[name] for name in costs), *(100 * led[name] / (old[name] or 1) for name in costs)]

@@ -40,6 +40,9 @@ class Household(Section):
     gap_pct: float = Field(
         0.1, ge=0, le=10, description="% from the optimum at which a search ends"
     )
+    time_limit_s: float = Field(
+        1.0, gt=0, le=900, description="s for one plan; then the best found"
+    )
     houses: int = Field(8, ge=2, le=100, description="in the street")
     street_kw_per_house: float = Field(2.0, gt=0, le=100, description="kW of the shared limit")
     seed: int = Field(1, ge=0, description="seed of the weather, the prices and the demand")

@@ -35,31 +35,35 @@ TWO_PHASE = (
     Battery(capacity_kwh=2, max_kw=4),
     Grid(limit_kw=2),
 )
-_GAS_EUR_PER_KWH = 0.50232 / 8.79  # A cubic metre of Dutch gas, on its lower heating value.
+GAS_EUR_PER_KWH = 0.50232 / 8.79  # A cubic metre of Dutch gas, on its lower heating value.
 _HORIZONS = (1, 2, 4, 8, 12, 16)
 _TWO_DAYS = 192
-_DETAILS = (4, 8, 16, 32, 64, 96, 192)
+_DETAILS = (4, 8, 16, 48, 192)
 
 
-def mixed_logical_conditions(world: World) -> Conditions:
+def _prices_of_2009(world: World) -> Conditions:
     """Average profiles, and the prices of the paper of 2009."""
     buy = 0.1746 + 0.32 * 0.194 * (world.price_shape("exchange") - 1)
     return world.conditions("fixed", house=None)._replace(
         import_eur_per_kwh=buy,
         export_eur_per_kwh=np.full(len(buy), 0.0601),
-        gas_eur_per_kwh=np.full(len(buy), _GAS_EUR_PER_KWH),
+        gas_eur_per_kwh=np.full(len(buy), GAS_EUR_PER_KWH),
     )
 
 
 def mixed_logical(world: World, days: int) -> Study:
     """2009: the built-in on/off controllers inside the prediction model, from 29 January."""
-    conditions, houses = mixed_logical_conditions(world), {"built_in": BUILT_IN, "free": FREE}
+    period, houses = world.steps(28, days), {"built_in": BUILT_IN, "free": FREE}
+    # Nothing after the period counts, or a long horizon would be charged for tomorrow's stock.
+    conditions = Conditions(
+        *(np.array(_prices_of_2009(world)) * (np.arange(len(world.time)) < period.stop))
+    )
     runs = {
         f"{name}_{steps}": Run(devices, conditions, Horizon.full(steps))
         for name, devices in houses.items()
         for steps in _HORIZONS
     }
-    books, totals = carry_out(runs, world.steps(28, days), world.settings)
+    books, totals = carry_out(runs, period, world.settings)
 
     def by_horizon(cost: Callable[[dict[str, float]], float]) -> pd.DataFrame:
         table = {
@@ -72,7 +76,7 @@ def mixed_logical(world: World, days: int) -> Study:
 
     costs = by_horizon(lambda run: run["cost_eur"])
     refilled = by_horizon(
-        lambda run: run["cost_eur"] - run["heat_stored_change_kwh"] * _GAS_EUR_PER_KWH / _EFFICIENCY
+        lambda run: run["cost_eur"] - run["heat_stored_change_kwh"] * GAS_EUR_PER_KWH / _EFFICIENCY
     )
     longest = [f"{name}_{_HORIZONS[-1]}" for name in houses]
     pct = saving_pct(totals, longest[1], longest[0])

@@ -51,7 +51,9 @@ def usual_horizon(settings: Settings) -> Horizon:
 
 
 def planner_for(house: House, horizon: Horizon, settings: Settings) -> Planner:
-    return Planner(house, horizon, settings.solver, settings.household.gap_pct / 100)
+    options = settings.household
+    solver = settings.solver.model_copy(update={"time_limit_s": options.time_limit_s})
+    return Planner(house, horizon, solver, options.gap_pct / 100)
 
 
 def carry_out(
@@ -86,8 +88,9 @@ def overview(totals: Totals) -> pd.DataFrame:
         "heat_shortage_kwh": "Heat unmet, kWh",
         "power_shortage_kwh": "Power unmet, kWh",
         "fallbacks": "Fallbacks",
+        "timeouts": "Out of time",
     }
-    return pd.DataFrame(totals).T[list(headings)].rename(columns=headings)
+    return pd.DataFrame(totals).T.reindex(columns=list(headings)).rename(columns=headings)
 
 
 def _closed_loop(

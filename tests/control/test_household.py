@@ -220,8 +220,15 @@ def test_the_plan_is_the_best_of_all_that_the_plant_can_do(solver):
 
 
 DEVICES = [
-    FuelCell(min_down_minutes=30), Stirling(), Burner(), Boiler(max_kw=3), HeatPump(max_kw=4), Pv(kwp=3),
-    HeatStore(capacity_kwh=6, low_kwh=1, initial_kwh=3), Battery(capacity_kwh=2, efficiency=0.9), Grid(limit_kw=2),
+    FuelCell(min_down_minutes=30),
+    Stirling(),
+    Burner(),
+    Boiler(max_kw=3),
+    HeatPump(max_kw=4),
+    Pv(kwp=3),
+    HeatStore(capacity_kwh=6, low_kwh=1, initial_kwh=3),
+    Battery(capacity_kwh=2, efficiency=0.9),
+    Grid(limit_kw=2),
     Appliance(kw=2, minutes=45, from_hour=0.5, until_hour=3),
 ]
 
