@@ -197,6 +197,7 @@ stages:
       - models/storage.py
       - models/tracking.py
       - pipelines/layout.py
+      - pipelines/records.py
       - pipelines/stages/forecast.py
       - pipelines/weather.py
     params:

@@ -210,6 +210,16 @@ household:                          # `hofje household`.
   street_kw_per_house: 2.0          # kW of the shared limit
   seed: 1                           # seed of the weather, the prices and the demand
 
+sizing:                             # `hofje size`. The prices are examples: use your own quotes.
+  battery_eur_per_kwh: 400.0        # EUR, installed
+  battery_years: 15.0               # years that it lasts
+  pv_eur_per_kwp: 1100.0            # EUR, installed
+  pv_years: 25.0                    # years that it lasts
+  pv_kwh_per_kwp: 930.0             # kWh a year, at this site
+  wind_eur_per_kw: 5000.0           # EUR, installed
+  wind_years: 20.0                  # years that it lasts
+  interest_pct: 3.0                 # % a year
+
 retrain:                            # `hofje retrain`.
   measurements_file: null           # hourly CSV under data/; null takes the data set's
   weather_file: null                # KNMI file under data/; null, likewise

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from hofje.features.dataset import Dataset
-from hofje.features.types import HOUR, HOURS_PER_YEAR, Bools, Floats
+from hofje.features.types import HOURS_PER_YEAR, Bools, Floats
 from hofje.models.folds import blocked_folds
 from hofje.models.forecaster import RunInputs
 from hofje.models.storage import load_forecaster
@@ -42,7 +42,7 @@ def main() -> None:
     settings, dataset = load_settings(), Dataset.load(layout.DATASET)
     print(f"On {dataset.label}, with simulated weather forecasts:")
     for target in dataset.targets:
-        hours = pd.DatetimeIndex(dataset.year.index + dataset.shift_hours[target] * HOUR)
+        hours = dataset.hours_of(target)
         kwh, band = (
             dataset.series(target).reindex(hours).to_numpy(),
             bands(settings, dataset, target, hours),

@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from hofje.features.errors import require_version
-from hofje.features.types import TARGETS
+from hofje.features.types import HOUR, TARGETS
 
 FORMAT_VERSION = 1
 
@@ -56,6 +56,10 @@ class Dataset:
         values = self.measured[f"{target}_kwh"]
         known = values.dropna().index
         return values[known[0] : known[-1]]
+
+    def hours_of(self, target: str) -> pd.DatetimeIndex:
+        """When a series' values in the controlled year really happened."""
+        return pd.DatetimeIndex(self.year.index + self.shift_hours[target] * HOUR)
 
     def save(self, folder: Path) -> None:
         folder.mkdir(parents=True, exist_ok=True)

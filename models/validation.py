@@ -9,6 +9,7 @@ import pandas as pd
 from sklearn.model_selection import PredefinedSplit
 
 from hofje.features.errors import InputError
+from hofje.models.fitting import LEAST_HOURS
 from hofje.models.folds import Blocks, blocked_folds
 from hofje.models.scores import point_scores
 
@@ -31,7 +32,9 @@ def require_blocks(target: str, measured: pd.Series, folds: int, block_days: int
     known = measured.dropna()
     blocks = blocked_folds(measured, folds, block_days)
     fold, scored = blocks.group(known.index), blocks.number(known.index) > 0
-    if any(not (scored & (fold == k)).any() or (fold != k).sum() < 7 * 24 for k in range(folds)):
+    if any(
+        not (scored & (fold == k)).any() or (fold != k).sum() < LEAST_HOURS for k in range(folds)
+    ):
         raise InputError(
             f"{target} has {len(known) // 24} days of measurements: too few for train.folds = "
             f"{folds} with train.block_days = {block_days}"

@@ -5,7 +5,7 @@ import sys
 import typer
 
 from hofje.features.errors import InputError
-from hofje.pipelines.commands import live, models, site, studies
+from hofje.pipelines.commands import live, many, models, site, studies
 
 app = typer.Typer(
     help="Forecasts and predictive demand control for small energy communities.",
@@ -18,6 +18,7 @@ for command in (
     *(site.init, site.inspect, site.add, site.fetch),
     *(studies.run, studies.simulate, studies.household),
     *(models.forecast, models.tune, models.retrain, models.ui),
+    *(many.sweep, many.size, many.sites),
     *(live.serve, live.backup),
 ):
     app.command()(command)

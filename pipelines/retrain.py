@@ -69,36 +69,90 @@ def hold_contest(
     return Outcome(until, challengers, scores, drift)
 
 
-def retrain(settings: Settings, until: pd.Timestamp | None = None) -> None:
-    """Challenge each series' champion. A second job in the same folder waits for the first."""
+@dataclass(frozen=True)
+class Challenge:
+    """A contest that is due. It can be held anywhere, and is settled in the project folder."""
+
+    record: Record
+    settings: Settings
+    label: str
+    champion: registry.Champion | None
+    model: Forecaster | None
+    start: pd.Timestamp | None
+    donor: Forecaster | None
+
+    def hold(self) -> Outcome:
+        settled = self.champion is not None and self.champion.tags.get("phase") == "own"
+        return hold_contest(self.record, self.settings, self.model, self.start, settled, self.donor)
+
+    def settle(self, outcome: Outcome) -> str:
+        """Log the contest, promote a challenger that won, and return the verdict."""
+        record, winner = self.record, outcome.winner
+        name = self.settings.train.registered_name(record.target)
+        about = {"series": record.target, "data": self.label, "data_hash": data_hash(record.own)}
+        about |= {
+            "test_start": str(outcome.until),
+            "winner": winner,
+            "drift": outcome.drift or "none",
+        }
+        with tracked_run(
+            "hofje-retraining", f"{record.target} {record.now:%Y-%m-%d}", about
+        ) as mlflow:
+            mlflow.log_metrics(
+                {f"{who}_pinball_kwh": kwh for who, kwh in outcome.pinball_kwh.items()}
+            )
+            version = None
+            if winner != "champion":
+                uri = log_forecaster(outcome.challengers[winner], name)
+                tags = {
+                    "phase": winner,
+                    "seen_until": outcome.until.isoformat(),
+                    "data": self.label,
+                }
+                version = registry.promote(name, uri, self.champion, tags)
+        registry.note_judged(name, _fingerprint(record, self.settings))
+        verdict = (
+            f"version {version} ({winner}) is the new champion" if version else "the champion stays"
+        )
+        scores = ", ".join(f"{who} {kwh:.4f}" for who, kwh in outcome.pinball_kwh.items())
+        console.print(f"{name}: {verdict}." + (f" Pinball loss, kWh: {scores}." if scores else ""))
+        if outcome.drift:
+            console.print(f"{name}: drift: {outcome.drift}.")
+        return verdict
+
+
+def due_challenges(settings: Settings, until: pd.Timestamp | None) -> list[Challenge]:
+    """One for each series that has no champion, or data that its champion was not judged on."""
     weather, measured, label = latest_data(settings)
     records = [_record(target, settings, weather, measured, until) for target in _targets(settings)]
     donors = {record.target: _donor(settings, record.target) for record in records}
     console.print(f"Retraining on {label}.")
-    with _lock(), without_library_noise(), threadpool_limits(1), ThreadPoolExecutor() as pool:
-        contests = []
-        for record in records:
-            name = settings.train.registered_name(record.target)
-            champion = registry.champion(name)
-            start = record.test_start(settings.retrain, champion.seen_until if champion else None)
-            if champion and (
-                not start or registry.last_judged(name) == _fingerprint(record, settings)
-            ):
-                console.print(f"{name}: too little new data; version {champion.version} stays.")
-                continue
-            settled = champion is not None and champion.tags.get("phase") == "own"
+    due = []
+    for record in records:
+        name = settings.train.registered_name(record.target)
+        champion = registry.champion(name)
+        start = record.test_start(settings.retrain, champion.seen_until if champion else None)
+        if champion and (not start or registry.last_judged(name) == _fingerprint(record, settings)):
+            console.print(f"{name}: too little new data; version {champion.version} stays.")
+        else:
             model = champion.load() if champion else None
-            arguments = model, start, settled, donors[record.target]
-            contests.append(
-                (record, champion, pool.submit(hold_contest, record, settings, *arguments))
+            due.append(
+                Challenge(record, settings, label, champion, model, start, donors[record.target])
             )
-        for record, champion, running in contests:
-            _settle(record, settings, champion, running.result(), label)
+    return due
+
+
+def retrain(settings: Settings, until: pd.Timestamp | None = None) -> None:
+    """Challenge each series' champion. A second job in the same folder waits for the first."""
+    with lock(), without_library_noise(), threadpool_limits(1), ThreadPoolExecutor() as pool:
+        due = due_challenges(settings, until)
+        for challenge, outcome in zip(due, pool.map(Challenge.hold, due), strict=True):
+            challenge.settle(outcome)
 
 
 def roll_back(settings: Settings) -> None:
     """Return each series that has an earlier champion to it."""
-    with _lock():
+    with lock():
         names = [settings.train.registered_name(target) for target in _targets(settings)]
         earlier = [n for n in names if (now := registry.champion(n)) and "replaces" in now.tags]
         for name in earlier or names[:1]:
@@ -110,33 +164,6 @@ def copy_champions(settings: Settings) -> None:
     for target in settings.site.targets if has_store() else ():
         if champion := registry.champion(settings.train.registered_name(target)):
             save_forecaster(champion.load(), layout.LIVE_MODELS / f"{target}.npz")
-
-
-def _settle(
-    record: Record,
-    settings: Settings,
-    champion: registry.Champion | None,
-    outcome: Outcome,
-    label: str,
-) -> None:
-    name, winner = settings.train.registered_name(record.target), outcome.winner
-    about = {"series": record.target, "data": label, "data_hash": data_hash(record.own)}
-    about |= {"test_start": str(outcome.until), "winner": winner, "drift": outcome.drift or "none"}
-    with tracked_run("hofje-retraining", f"{record.target} {record.now:%Y-%m-%d}", about) as mlflow:
-        mlflow.log_metrics({f"{who}_pinball_kwh": kwh for who, kwh in outcome.pinball_kwh.items()})
-        version = None
-        if winner != "champion":
-            uri = log_forecaster(outcome.challengers[winner], name)
-            tags = {"phase": winner, "seen_until": outcome.until.isoformat(), "data": label}
-            version = registry.promote(name, uri, champion, tags)
-    registry.note_judged(name, _fingerprint(record, settings))
-    verdict = (
-        f"version {version} ({winner}) is the new champion" if version else "the champion stays"
-    )
-    scores = ", ".join(f"{who} {kwh:.4f}" for who, kwh in outcome.pinball_kwh.items())
-    console.print(f"{name}: {verdict}." + (f" Pinball loss, kWh: {scores}." if scores else ""))
-    if outcome.drift:
-        console.print(f"{name}: drift: {outcome.drift}.")
 
 
 def _targets(settings: Settings) -> list[str]:
@@ -178,7 +205,7 @@ def _fingerprint(record: Record, settings: Settings) -> str:
     return hashlib.sha256((used + data_hash(record.own)).encode()).hexdigest()[:16]
 
 
-def _lock() -> FileLock:
+def lock() -> FileLock:
     """The system releases it when its holder dies."""
     layout.RETRAIN_LOCK.parent.mkdir(exist_ok=True)
     return FileLock(layout.RETRAIN_LOCK)

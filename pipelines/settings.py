@@ -29,6 +29,7 @@ from hofje.features.parameters import Data, Place, Section, Services, check_time
 from hofje.models.parameters import Forecasting, Retrain, Train, Tune
 from hofje.pipelines.household.parameters import Household
 from hofje.pipelines.live.parameters import Live
+from hofje.pipelines.sweep.parameters import Sizing
 
 PARAMS_FILE = Path("params.yaml")
 FORMAT_VERSION = 1
@@ -83,6 +84,7 @@ class Settings(Section):
     services: Services = Services()
     live: Live = Live()
     household: Household = Household()
+    sizing: Sizing = Sizing()
     retrain: Retrain = Retrain()
     tune: Tune = Tune()
 
@@ -133,12 +135,12 @@ def checked_timezone(name: str | None) -> str | None:
     return name
 
 
-def parse_override(text: str) -> tuple[str, Any]:
+def parse_override(text: str, option: str = "--set") -> tuple[str, Any]:
     """The key and the value of `section.key=value`. The value is YAML."""
     key, equals, value = text.partition("=")
     if not equals or not key.strip():
-        raise InputError(f"--set {text}: write it as section.key=value")
-    return key.strip(), _parse(value, f"--set {key}")
+        raise InputError(f"{option} {text}: write it as section.key=value")
+    return key.strip(), _parse(value, f"{option} {key}")
 
 
 def assign(values: Any, key: str, value: Any) -> None:

@@ -1,9 +1,12 @@
 """The weather forecasts that a run learns from, and those that it is judged on."""
 
+import hashlib
 from typing import Literal
 
 import pandas as pd
 
+from hofje.features.dataset import Dataset
+from hofje.features.files import read_bytes
 from hofje.features.weather_archive import archived_runs
 from hofje.features.weather_errors import fit_normals, simulated_runs
 from hofje.features.weather_runs import WeatherRuns, observed_runs
@@ -27,3 +30,15 @@ def weather_runs(
     # Series from different years must not share one draw of errors.
     seed += (hours[0].year,)
     return simulated_runs(weather, hours, settings.site, fit_normals(weather, settings.site), seed)
+
+
+def forecast_key(settings: Settings, dataset: Dataset) -> str:
+    """A fingerprint of all that a year's forecasts depend on, so that a sweep can use them again."""
+    sky = {"latitude_deg", "longitude_deg", "timezone", "country"}
+    used = settings.model_dump_json(include={"site": sky, "train": True, "forecast": True}).encode()
+    if settings.forecast.weather == "archive":
+        used += read_bytes(layout.DATA / str(settings.forecast.archive_file))
+    used += repr([dataset.year.index[0].value, sorted(dataset.shift_hours.items())]).encode()
+    for table in (dataset.weather, dataset.measured, dataset.year):
+        used += hashlib.sha256(table.fillna(-1).to_numpy(dtype=float).tobytes()).digest()
+    return hashlib.sha256(used).hexdigest()[:20]

@@ -68,7 +68,15 @@ def test_every_setting_is_in_the_file_and_belongs_to_a_stage():
     stored = (ROOT / "params.yaml").read_text(encoding="utf-8")
     assert names(stored) == names(params_file.render(Settings()))
     listed = [f"{key}." for stage in STAGES.values() for key in stage["params"]]
-    commands_only = ("format_version", "services.", "live.", "household.", "retrain.", "tune.")
+    commands_only = (
+        "format_version",
+        "services.",
+        "live.",
+        "household.",
+        "sizing.",
+        "retrain.",
+        "tune.",
+    )
     assert [k for k in keys() if not f"{k}.".startswith((*listed, *commands_only))] == []
 
 

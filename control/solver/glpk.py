@@ -4,6 +4,7 @@ GLPK aborts the whole process on a bad call, so it only ever gets Python numbers
 and rows without a repeated column. Its arrays count from 1.
 """
 
+import threading
 import weakref
 from collections.abc import Callable
 from itertools import repeat
@@ -25,7 +26,7 @@ class Glpk:
         self._last: Numbers | None = None
         glp.glp_term_out(glp.GLP_OFF)
         self._problem = glp.glp_create_prob()
-        weakref.finalize(self, glp.glp_delete_prob, self._problem)
+        weakref.finalize(self, _delete, self._problem, threading.current_thread())
         rows, columns = program.shape
         if rows:
             glp.glp_add_rows(self._problem, rows)
@@ -114,3 +115,9 @@ class Glpk:
             (which + 1).tolist(), kinds.tolist(), low.tolist(), high.tolist(), strict=True
         ):
             setter(problem, *arguments)
+
+
+def _delete(problem: object, owner: threading.Thread) -> None:
+    """GLPK keeps its memory by thread, and aborts if a collector in another one frees it."""
+    if threading.current_thread() is owner:
+        glp.glp_delete_prob(problem)

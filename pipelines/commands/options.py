@@ -11,6 +11,10 @@ Overrides = Annotated[
     typer.Option("--set", metavar="SECTION.KEY=VALUE", help="Change a setting. May be repeated."),
 ]
 Out = Annotated[Path, typer.Option(metavar="DIR", help="Where to write.")]
+Controllers = Annotated[
+    list[str] | None,
+    typer.Option(metavar="NAME", help="none, rule, setpoint or mpc (default). May be repeated."),
+]
 Zone = Annotated[
     str | None, typer.Option(metavar="ZONE", help="The zone of stamps that have none.")
 ]

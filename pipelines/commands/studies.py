@@ -5,7 +5,15 @@ from typing import Annotated
 
 import typer
 
-from hofje.pipelines.commands.options import DateOrder, Decimal, Out, Overrides, Stamps, Zone
+from hofje.pipelines.commands.options import (
+    Controllers,
+    DateOrder,
+    Decimal,
+    Out,
+    Overrides,
+    Stamps,
+    Zone,
+)
 
 
 def run(overrides: Overrides = None) -> None:
@@ -17,12 +25,7 @@ def run(overrides: Overrides = None) -> None:
 
 def simulate(
     series: Annotated[Path, typer.Argument(metavar="SERIES.csv")],
-    controller: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="NAME", help="none, rule, setpoint or mpc (default). May be repeated."
-        ),
-    ] = None,
+    controller: Controllers = None,
     out: Out = Path("simulation"),
     timezone: Zone = None,
     stamps: Stamps = None,

@@ -66,7 +66,7 @@ def _as_text(table: pd.DataFrame) -> list[list[str]]:
         )
 
     rows = [
-        [printable(str(label)), *map(text, row)]
+        [text(label), *map(text, row)]
         for label, row in zip(table.index, table.to_numpy(dtype=object).tolist(), strict=True)
     ]
     return [[str(table.index.name or ""), *(printable(str(name)) for name in table.columns)], *rows]

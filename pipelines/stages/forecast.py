@@ -8,16 +8,16 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from hofje.features.dataset import Dataset
-from hofje.features.types import HOUR
 from hofje.models.folds import blocked_folds
 from hofje.models.forecaster import RunInputs
 from hofje.models.hindcast import Hindcast, hindcast
 from hofje.models.storage import load_forecaster
 from hofje.models.tracking import connect, log_steps, tracked_run
 from hofje.pipelines import layout
+from hofje.pipelines.records import write_record
 from hofje.pipelines.settings import Settings
 from hofje.pipelines.terminal import progress
-from hofje.pipelines.weather import weather_runs
+from hofje.pipelines.weather import forecast_key, weather_runs
 
 
 def run(settings: Settings) -> None:
@@ -40,11 +40,12 @@ def run(settings: Settings) -> None:
                 _log(table.droplevel("candidate"), {**about, "series": target, "candidate": name})
             update(advance=1)
     pd.concat(scores, names=["series"]).to_csv(layout.FORECASTS / "scores.csv", float_format="%.4f")
+    write_record(layout.FORECASTS / "about.json", {"key": forecast_key(settings, dataset)})
 
 
 def _hindcast(settings: Settings, dataset: Dataset, target: str) -> Hindcast:
     options, measured = settings.train, dataset.series(target)
-    hours = pd.DatetimeIndex(dataset.year.index + dataset.shift_hours[target] * HOUR)
+    hours = dataset.hours_of(target)
     runs = weather_runs(settings, dataset.weather, hours, "forecast")
     files = [layout.MODELS / f"{target}-fold{fold}.npz" for fold in range(options.folds)]
     return hindcast(

@@ -1,6 +1,5 @@
 """Raw files, or a seed, to clean hourly series."""
 
-from hofje.features.types import HOUR
 from hofje.pipelines import layout
 from hofje.pipelines.settings import Settings
 from hofje.pipelines.sources import read_dataset
@@ -12,8 +11,8 @@ def run(settings: Settings) -> None:
     dataset = read_dataset(settings)
     if settings.forecast.weather == "archive":
         # Refuse an archive that does not cover the year now, not after the training.
-        for shift in set(dataset.shift_hours.values()):
-            weather_runs(settings, dataset.weather, dataset.year.index + shift * HOUR, "forecast")
+        for target in dataset.targets:
+            weather_runs(settings, dataset.weather, dataset.hours_of(target), "forecast")
     dataset.save(layout.DATASET)
     console.print(f"Data set: {dataset.label}.")
     for note in dataset.notes:

@@ -1,0 +1,1 @@
+"""Many independent runs on Dask: sweeps, sizing, and many sites."""

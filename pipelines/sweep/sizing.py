@@ -1,0 +1,242 @@
+"""`hofje size`: what to build, and what restrictions are worth in battery."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import brentq
+
+from hofje.control.parameters import Battery
+from hofje.control.plant import follow_load
+from hofje.control.types import Floats
+from hofje.features.types import HOURS_PER_YEAR
+from hofje.pipelines.closed_loop import energy_of, site_of
+from hofje.pipelines.records import write_record
+from hofje.pipelines.report.brief import Brief, lines
+from hofje.pipelines.settings import Settings
+from hofje.pipelines.sweep.cluster import Pool
+from hofje.pipelines.sweep.command import basis_of, run_sweep
+from hofje.pipelines.sweep.engine import Point, Sweep, write_table
+from hofje.pipelines.sweep.grid import Changes
+from hofje.pipelines.sweep.point import Variant
+
+_SHARES = (0.5, 1.0, 1.5)
+_LARGEST_BATTERY_DAYS = 60
+_UNPRICED = {
+    "tariff.kind": "none",
+    "grid.connected_eur_per_hour": 0,
+    "battery.wear_eur_per_kwh": 0,
+    "battery.deep_wear_eur_per_kwh": 0,
+}
+_MEASURES = {
+    "cost_eur": "€ a year",
+    "import_kwh": "import, kWh",
+    "connected_hours": "connected hours",
+}
+_CASES = {"mean": "the average year", "worst": "the worst year"}
+
+
+@dataclass(frozen=True)
+class Goal:
+    """The least yearly cost, within these limits. Import counts what goes unserved too."""
+
+    import_kwh: float | None = None
+    connected_hours: float | None = None
+
+    def met(self, designs: pd.DataFrame, case: str) -> pd.DataFrame:
+        for name, limit in vars(self).items():
+            if limit is not None:
+                designs = designs[designs[f"{case}_{name}"] <= limit]
+        return designs
+
+
+def usual_axes(settings: Settings) -> dict[str, list[float]]:
+    """Half, once and one and a half times what the site has."""
+    sizes = {f"site.{t}_kwh_per_year": settings.site.kwh_per_year(t) for t in ("pv", "wind")}
+    sizes = {"battery.capacity_kwh": settings.battery.capacity_kwh, **sizes}
+    return {
+        key: [round(share * size, 3) for share in _SHARES] for key, size in sizes.items() if size
+    }
+
+
+def size(
+    settings: Settings, changes: Sequence[Changes], years: int, goal: Goal, out: Path, pool: Pool
+) -> None:
+    """Write `designs.csv`, `metrics.json` and a report, beside the sweep that they rest on."""
+    variants = [Variant(settings, some) for some in changes]
+    # Without prices the controller has one aim, so what it spares is due to the restrictions.
+    plain = Variant(settings, _UNPRICED if site_of(settings).has_costs else {})
+    present = next((v for v in variants if v.settings == plain.settings), plain)
+    sweep = Sweep(variants + [plain] * (present is plain), ["mpc"], years, out)
+    table = run_sweep(sweep, out, pool)
+    by_variant = [sweep.points[i : i + years] for i in range(0, len(sweep.points), years)]
+    designs = pd.DataFrame([_design(points) for points in by_variant[: len(variants)]])
+    measure = (
+        "connected_hours"
+        if goal.connected_hours is not None and goal.import_kwh is None
+        else "import_kwh"
+    )
+    for case in _CASES:
+        designs[f"{case}_efficient"] = efficient(
+            designs[f"{case}_cost_eur"], designs[f"{case}_{measure}"]
+        )
+    write_table(designs, out / "designs.csv")
+
+    met = {case: goal.met(designs, case).sort_values(f"{case}_cost_eur") for case in _CASES}
+    best = {case: some.iloc[0].to_dict() if len(some) else None for case, some in met.items()}
+    worth = _worth_kwh(next(points for points in by_variant if points[0].variant is present))
+    write_record(out / "metrics.json", {"best": best, "restrictions_worth_battery_kwh": worth})
+    keys = [
+        key
+        for key in changes[0]
+        if key not in ("battery.capacity_kwh", "site.pv_kwh_per_year", "site.wind_kwh_per_year")
+    ]
+    tables = {
+        f"The cheapest designs that meet the goal, in {name}": _shown(met[case][:5], case, keys)
+        for case, name in _CASES.items()
+    }
+    curves = {}
+    for case, name in _CASES.items():
+        front = designs[designs[f"{case}_efficient"]].sort_values(f"{case}_{measure}")
+        tables[f"The trade-off in {name}"] = _shown(front, case, keys)
+        curves[name] = front.groupby(f"{case}_{measure}")[f"{case}_cost_eur"].min()
+    curve = pd.DataFrame(curves).rename_axis(_MEASURES[measure].capitalize())
+    Brief(
+        "sizing",
+        f"{_verdict(best)} {_worth_in_words(settings, worth['mean'])}",
+        f"{basis_of(table, settings)} Only the {len(variants)} designs in designs.csv were tried.",
+        tables,
+        {"What less grid costs": lines(curve, "€ a year", mode="lines+markers")},
+    ).publish(out / "report.html")
+
+
+def annuity(interest_pct: float, years: float) -> float:
+    """The yearly payment that pays off one euro."""
+    rate = interest_pct / 100
+    return rate / (1 - (1 + rate) ** -years) if rate else 1 / years
+
+
+def efficient(cost: pd.Series, need: pd.Series) -> list[bool]:
+    """Which designs no other beats on one of the two without losing on the other."""
+    pairs = zip(cost, need, strict=True)
+    return [not ((cost <= c) & (need <= n) & ((cost < c) | (need < n))).any() for c, n in pairs]
+
+
+def equivalent_battery_kwh(
+    battery: Battery, net_kwh: Floats, shortfall_kwh: float, most_kwh: float
+) -> float | None:
+    """How much more battery gives this mean shortfall without restrictions; None if none does.
+
+    `net_kwh` has a row for each year. The added part starts empty, so it brings no free energy.
+    """
+
+    def excess_kwh(more_kwh: float) -> float:
+        larger = battery.model_copy(update={"capacity_kwh": battery.capacity_kwh + more_kwh})
+        stored = np.full(len(net_kwh), battery.initial_kwh + larger.floor_kwh - battery.floor_kwh)
+        lacking = 0.0
+        for hour in net_kwh.T:
+            stored, rest = follow_load(larger, stored, hour)
+            lacking -= np.minimum(rest, 0).sum()
+        return lacking / len(net_kwh) - shortfall_kwh
+
+    if excess_kwh(0) <= 1e-6:
+        return 0.0
+    if excess_kwh(most_kwh) > 1e-6:
+        return None
+    return float(brentq(lambda more: excess_kwh(more) - 1e-6, 0, most_kwh, xtol=0.01))
+
+
+def _design(points: list[Point]) -> dict[str, float]:
+    variant = points[0].variant
+    settings, runs = variant.settings, pd.DataFrame([point.metrics for point in points])
+    prices, site = settings.sizing, settings.site
+    sizes = {
+        "battery_kwh": settings.battery.capacity_kwh,
+        "pv_kwp": site.pv_kwh_per_year / prices.pv_kwh_per_kwp,
+        "wind_kw": site.wind_kwh_per_year / HOURS_PER_YEAR / site.wind_capacity_factor_pct * 100,
+    }
+    offers = (
+        (prices.battery_eur_per_kwh, prices.battery_years),
+        (prices.pv_eur_per_kwp, prices.pv_years),
+        (prices.wind_eur_per_kw, prices.wind_years),
+    )
+    capital = sum(
+        amount * eur * annuity(prices.interest_pct, life)
+        for amount, (eur, life) in zip(sizes.values(), offers, strict=True)
+    )
+    bill = (
+        runs["import_kwh"] * settings.tariff.import_eur_per_kwh
+        + runs["unserved_kwh"] * settings.grid.unserved_eur_per_kwh
+    )
+    years = (runs["hours"] / 8760).clip(upper=1)
+    yearly = {
+        "cost_eur": capital + runs.get("cost_eur", bill) / years,
+        "import_kwh": (runs["import_kwh"] + runs["unserved_kwh"]) / years,
+        "connected_hours": runs["connected_hours"] / years,
+    }
+    cases = {f"mean_{k}": float(v.mean()) for k, v in yearly.items()} | {
+        f"worst_{k}": float(v.max()) for k, v in yearly.items()
+    }
+    return {
+        **{key: points[0].about[key] for key in variant.changes},
+        **sizes,
+        "capital_eur": capital,
+        **cases,
+    }
+
+
+def _worth_kwh(points: list[Point]) -> dict[str, float | None]:
+    """For the mean of the years, and for the one in which the site lacks most."""
+    settings = points[0].variant.settings
+    nets = [energy_of(point.year.energy).net_kwh for point in points if point.year]
+    # A leap year's last day is padded with hours in which nothing happens.
+    net = np.array([np.pad(year, (0, max(map(len, nets)) - len(year))) for year in nets])
+    lacking = np.array(
+        [m["import_kwh"] + m["unserved_kwh"] for point in points if (m := point.metrics)]
+    )
+    most = _LARGEST_BATTERY_DAYS * settings.site.demand_kwh_per_year / 365
+    return {
+        "mean": equivalent_battery_kwh(settings.battery, net, lacking.mean(), most),
+        "worst": equivalent_battery_kwh(
+            settings.battery, net[[lacking.argmax()]], lacking.max(), most
+        ),
+    }
+
+
+def _worth_in_words(settings: Settings, kwh: float | None) -> str:
+    start = (
+        "On the site as it is set, restrictions in "
+        f"{settings.promise.max_restricted_pct:g} % of hours are worth"
+    )
+    if kwh is None:
+        return f"{start} more than any battery of up to {_LARGEST_BATTERY_DAYS} days' demand."
+    return f"{start} {kwh:,.0f} kWh of battery."
+
+
+def _verdict(best: dict[str, dict[str, float] | None]) -> str:
+    if (design := best["mean"]) is None:
+        return "None of these designs meets the goal."
+    words = (
+        f"Build {design['battery_kwh']:,.0f} kWh of battery, {design['pv_kwp']:,.1f} kWp of PV and "
+        f"{design['wind_kw']:,.1f} kW of wind, for "
+        f"€{design['mean_cost_eur']:,.0f} in an average year."
+    )
+    if best["worst"] == design:
+        return words
+    return (
+        f"{words} In the worst year, "
+        f"{'another design is best' if best['worst'] else 'none meets the goal'}."
+    )
+
+
+def _shown(designs: pd.DataFrame, case: str, keys: list[str]) -> pd.DataFrame:
+    names = {
+        "battery_kwh": "Battery, kWh",
+        "pv_kwp": "PV, kWp",
+        "wind_kw": "Wind, kW",
+        **{key: key for key in keys},
+    }
+    names |= {f"{case}_{name}": words[0].upper() + words[1:] for name, words in _MEASURES.items()}
+    return designs[list(names)].rename(columns=names).set_index("Battery, kWh")
