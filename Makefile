@@ -15,7 +15,7 @@ test: $(READY)
 	.venv/bin/pytest -n auto --maxprocesses 4 --dist loadfile
 
 test-slow: $(READY)
-	.venv/bin/pytest -n auto --maxprocesses 4 -m slow
+	.venv/bin/pytest -n auto --maxprocesses 4 --dist loadfile -m slow
 
 lint: $(READY)
 	.venv/bin/ruff check .

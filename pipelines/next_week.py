@@ -4,8 +4,6 @@ import json
 from pathlib import Path
 
 import pandas as pd
-from rich import box
-from rich.table import Table
 
 from hofje.features.errors import InputError
 from hofje.features.files import write_whole
@@ -19,7 +17,7 @@ from hofje.models.tracking import has_store
 from hofje.pipelines.records import FORMAT_VERSION
 from hofje.pipelines.settings import Settings
 from hofje.pipelines.sources import latest_data
-from hofje.pipelines.terminal import console
+from hofje.pipelines.terminal import console, print_table
 
 FORMATS = ("table", "csv", "json")
 
@@ -101,14 +99,13 @@ def _replayed_weather(
 def _print_days(forecasts: dict[str, pd.DataFrame], timezone: str, basis: str) -> None:
     means = pd.DataFrame({name: table["mean_kwh"] for name, table in forecasts.items()})
     days = means.tz_convert(timezone).resample("D")
-    table = Table("Expected kWh", box=box.SIMPLE_HEAD)
-    for heading in ("hours", *means.columns, "balance"):
-        table.add_column(heading, justify="right")
+    rows = []
     for day, hours in days:
         totals = hours.sum()
         figures = [f"{kwh:.1f}" for kwh in totals] + [f"{totals.sum() - 2 * totals['demand']:+.1f}"]
-        table.add_row(f"{day:%a %d %b %Y}", str(len(hours)), *figures)
-    console.print(basis, table)
+        rows.append([f"{day:%a %d %b %Y}", str(len(hours)), *figures])
+    console.print(f"{basis}\n")
+    print_table(["Expected kWh", "hours", *means.columns, "balance"], rows)
     for name, hours in forecasts.items():
         for fallback, count in hours["basis"].value_counts().drop("model", errors="ignore").items():
             console.print(f"{name}: {count} hours are a fallback ({fallback}).")

@@ -3,7 +3,7 @@
 import os
 import sys
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 from rich.console import Console
@@ -15,6 +15,14 @@ console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
 def printable(text: str) -> str:
     """Text from a file, without the characters that would steer a terminal."""
     return "".join(c if c.isprintable() else "?" for c in text)
+
+
+def print_table(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+    """A label on the left and figures on the right. No cell is ever cut short to fit."""
+    widths = [max(map(len, column)) for column in zip(headings, *rows, strict=True)]
+    for label, *figures in (headings, ["-" * width for width in widths], *rows):
+        console.print("  ".join([label.ljust(widths[0]), *map(str.rjust, figures, widths[1:])]))
+    console.print()
 
 
 @contextmanager

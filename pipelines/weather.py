@@ -33,7 +33,7 @@ def weather_runs(
 
 
 def forecast_key(settings: Settings, dataset: Dataset) -> str:
-    """A fingerprint of all that a year's forecasts depend on, so that a sweep can use them again."""
+    """A fingerprint of all that a year's forecasts depend on, so that a sweep can reuse them."""
     sky = {"latitude_deg", "longitude_deg", "timezone", "country"}
     used = settings.model_dump_json(include={"site": sky, "train": True, "forecast": True}).encode()
     if settings.forecast.weather == "archive":

@@ -78,9 +78,9 @@ def study(world: World, days: int) -> Study:
         totals[name]["under_peak_pct"] = 100 * float((import_kw <= PEAK_KW + 1e-3).mean())
         totals[name]["dear_import_kwh"] = float(import_kw[dear[steps]].sum() * STEP_HOURS)
     headings = {
-        "under_peak_pct": "Quarters under 1,500 W, %",
+        "under_peak_pct": "Under 1,500 W, %",
         "peak_import_kw": "Peak, kW",
-        "dear_import_kwh": "Import in dear hours, kWh",
+        "dear_import_kwh": "Dear import, kWh",
         "shed_kwh": "Shed, kWh",
         "heat_surplus_kwh": "Heat dumped, kWh",
     }

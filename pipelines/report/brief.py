@@ -6,11 +6,9 @@ from typing import Any
 
 import pandas as pd
 import plotly.graph_objects as go
-from rich import box
-from rich.table import Table
 
 from hofje.pipelines.report.style import PALETTE, styled, write_page
-from hofje.pipelines.terminal import console, printable
+from hofje.pipelines.terminal import console, print_table, printable
 
 _MOST_PRINTED_ROWS = 40
 
@@ -31,12 +29,8 @@ class Brief:
         write_page("brief.html", path, self.charts, brief=self, tables=tables)
         console.print(f"\n{self.answer}\n{self.basis}")
         for title, (headings, *rows) in list(tables.items())[:1]:
-            printed = Table(*headings[:1], box=box.SIMPLE_HEAD, pad_edge=False, padding=0)
-            for heading in headings[1:]:
-                printed.add_column(heading, justify="right", overflow="fold")
-            for row in rows[:_MOST_PRINTED_ROWS]:
-                printed.add_row(*row)
-            console.print(f"\n{title}:", printed, soft_wrap=False)
+            console.print(f"\n{title}:")
+            print_table(headings, rows[:_MOST_PRINTED_ROWS])
         console.print(f"Report: {path.resolve()}")
 
 

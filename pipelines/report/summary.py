@@ -2,10 +2,7 @@
 
 from typing import Any
 
-from rich import box
-from rich.table import Table
-
-from hofje.pipelines.terminal import console
+from hofje.pipelines.terminal import console, print_table
 
 # Key, label, format, and whether the terminal shows it too.
 _ROWS = (
@@ -42,13 +39,8 @@ def controller_rows(control: dict[str, Any], brief: bool = False) -> list[list[s
 
 
 def print_summary(metrics: dict[str, Any], headline: str) -> None:
-    table = Table("", box=box.SIMPLE_HEAD)
-    for name in metrics["control"]:
-        table.add_column(name, justify="right")
-    for row in controller_rows(metrics["control"], brief=True):
-        table.add_row(*row)
-    console.print(f"\n{headline}")
-    console.print(table)
+    console.print(f"\n{headline}\n")
+    print_table(["", *metrics["control"]], controller_rows(metrics["control"], brief=True))
     if "hindsight" in metrics:
         rule, bound = (
             metrics["hindsight"][name]["shortfall_reduction_pct"] for name in ("best_rule", "bound")

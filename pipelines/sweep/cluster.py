@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import cached_property
-from itertools import islice
+from itertools import chain, islice
 from typing import Any, NamedTuple
 
 import dask
@@ -42,7 +42,7 @@ class Pool:
         self._stack, self._scheduler, self._workers = stack, scheduler, workers
 
     def share(self, value: Any) -> Any:
-        """Send a large argument once, for many tasks. The scheduler keeps it if a worker is lost."""
+        """Send a large argument once, for many tasks. It survives the loss of a worker."""
         return self._client.submit(_same, value, pure=False)
 
     def results(self, tasks: Iterable[Task]) -> Iterator[tuple[Any, Any]]:
@@ -50,20 +50,20 @@ class Pool:
 
         Tasks are drawn only as workers come free, so memory does not grow with their number.
         """
-        waiting, tags, running = iter(tasks), {}, None
+        waiting = iter(tasks)
+        if (first := next(waiting, None)) is None:
+            return
+        waiting, running = chain([first], waiting), as_completed(loop=self._client.loop)
+        tags: dict[str, Any] = {}
         while True:
-            workers = len(self._client.nthreads()) if running is not None else 0
-            for task in islice(waiting, max(1, 2 * workers - len(tags))):
+            room = 2 * len(self._client.nthreads()) - len(tags)
+            for task in islice(waiting, max(room, int(not tags))):
                 future = self._client.submit(_alone, task.function, *task.arguments, pure=False)
                 tags[future.key] = task.tag
-                if running is None:
-                    running = as_completed(loop=self._client.loop)
                 running.add(future)
-                del task, future
             if not tags:
                 return
-            if workers:
-                yield self._next(running, tags)
+            yield self._next(running, tags)
 
     def _next(self, running: Any, tags: dict[str, Any]) -> tuple[Any, Any]:
         future = next(running)

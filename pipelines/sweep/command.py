@@ -58,7 +58,7 @@ def sweep(
     means = (
         table.groupby([*keys, "controller"], sort=False, dropna=False)[shown].mean().reset_index()
     )
-    best = means.loc[means["import_kwh"].idxmin()]
+    best = means.iloc[int(means["import_kwh"].argmin())]
     how = "".join(f", {key} = {best[key]}" for key in keys)
     charts = {}
     if len(keys) == 1 and pd.api.types.is_numeric_dtype(means[keys[0]]):

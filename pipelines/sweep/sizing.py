@@ -1,8 +1,9 @@
 """`hofje size`: what to build, and what restrictions are worth in battery."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -215,7 +216,7 @@ def _worth_in_words(settings: Settings, kwh: float | None) -> str:
     return f"{start} {kwh:,.0f} kWh of battery."
 
 
-def _verdict(best: dict[str, dict[str, float] | None]) -> str:
+def _verdict(best: Mapping[str, Any]) -> str:
     if (design := best["mean"]) is None:
         return "None of these designs meets the goal."
     words = (
