@@ -26,6 +26,8 @@ class Conditions(NamedTuple):
     export_eur_per_kwh: Any
     peak_eur_per_kwh: Any
     """What import above the grid's `peak_kw` costs more. It steers, and is not on the bill."""
+    peak_cut_kw: Any
+    """By how much a signal lowers that threshold."""
     gas_eur_per_kwh: Any
     wall_minutes: Any
     """The local clock, in minutes from some midnight."""

@@ -31,6 +31,7 @@ class House:
         if len(stores) > 1 or len(grids) > 1:
             raise ValueError("a house has one heat store and one grid connection at most")
         self.store, self.grid = next(iter(stores), None), next(iter(grids), None)
+        self.store_span_kwh = sum((s.high_kwh or s.capacity_kwh) - s.low_kwh for s in stores)
         has_chp = any(isinstance(device, Chp) for device in devices)
         for device in devices:
             level = (device.off_above_kwh or 0) if isinstance(device, Heater) else 0

@@ -6,6 +6,7 @@ from time import perf_counter
 import numpy as np
 import pandas as pd
 
+from hofje.control.household.bus import TRACE_KW
 from hofje.control.household.conditions import STEP_HOURS, Conditions
 from hofje.control.household.devices.base import Values
 from hofje.control.household.foresight import Foresight
@@ -13,9 +14,10 @@ from hofje.control.household.house import House
 from hofje.control.household.planner import Planner
 from hofje.control.types import Floats
 
-_SIGNAL = Conditions._fields.index("peak_eur_per_kwh")
-_FIRST_SIGNAL_EUR, _SIGNAL_GROWTH, _ROUNDS = 0.01, 4.0, 5
-_MOST_SIGNAL_EUR = 2.56  # Below what a cold heat store costs, so comfort goes before the limit.
+_SIGNAL = [Conditions._fields.index(name) for name in ("peak_eur_per_kwh", "peak_cut_kw")]
+_SIGNAL_EUR = 0.5  # Above any gain from timing, and below what a cold heat store costs.
+_ROUNDS = 6
+_OVERSHOOT = 1.5  # Some houses cannot give way, so the others have to give more.
 
 
 def run(
@@ -55,21 +57,22 @@ def run_street(
     limit_kw: float,
     advance: Callable[[], None] = lambda: None,
 ) -> tuple[list[pd.DataFrame], Floats]:
-    """Each house's books, and the one price signal that steered them all.
+    """Each house's books, and the one signal that steered them all: its price and its cut.
 
-    The signal is a price on import above a house's `peak_kw`, its share of the limit. A price on
-    all import would only move the whole peak to another hour. Each step, the houses plan and
-    report their import; wherever the sum passes the limit the signal rises, and they plan again.
+    The price is on import above a house's `peak_kw`, its share of the limit; a price on all import
+    would only move the whole peak to another hour. Each step, the houses plan and report their
+    import. Wherever the sum passes the limit the price comes on, or else its threshold comes down,
+    and they plan again.
     """
     tables = [np.array(own, dtype=float) for own in conditions]
-    horizon, signal = planners[0].horizon, np.zeros(tables[0].shape[1])
+    horizon, signal = planners[0].horizon, np.zeros((len(_SIGNAL), tables[0].shape[1]))
     states = [planner.house.first_states() for planner in planners]
     rows: list[list[dict[str, float]]] = [[] for _ in planners]
     for now in steps:
         ahead = slice(now, now + horizon.steps)
         for _ in range(_ROUNDS):
             for table in tables:
-                table[_SIGNAL, ahead] = signal[ahead]
+                table[_SIGNAL, ahead] = signal[:, ahead]
             plans = [
                 p.plan(s, table[:, ahead])
                 for p, s, table in zip(planners, states, tables, strict=True)
@@ -77,20 +80,19 @@ def run_street(
             total_kw = sum(
                 _import_kw(planner, plan) for planner, plan in zip(planners, plans, strict=True)
             )
-            over = np.repeat(total_kw > limit_kw + 1e-6, horizon.lengths) & (
-                signal[ahead] < _MOST_SIGNAL_EUR
-            )
-            signal[ahead] = np.where(
-                over, np.maximum(_SIGNAL_GROWTH * signal[ahead], _FIRST_SIGNAL_EUR), signal[ahead]
-            )
-            if not over[0]:
+            over_kw = np.repeat(np.maximum(total_kw - limit_kw, 0), horizon.lengths)
+            price, cut_kw = signal[:, ahead]
+            cut_kw += (price > 0) * _OVERSHOOT * over_kw / len(planners)
+            cut_kw.clip(max=limit_kw / len(planners), out=cut_kw)
+            price[over_kw > TRACE_KW] = _SIGNAL_EUR
+            if over_kw[0] <= TRACE_KW:
                 break
         for i, (planner, plan) in enumerate(zip(planners, plans, strict=True)):
             came = Conditions(*tables[i][:, now].tolist())
             states[i], books = planner.house.step(states[i], planner.orders(plan), came)
             rows[i].append(books | {"fallbacks": plan is None})
         advance()
-    return [pd.DataFrame(own, steps, dtype=float) for own in rows], signal[steps]
+    return [pd.DataFrame(own, steps, dtype=float) for own in rows], signal[:, steps]
 
 
 def totals(house: House, books: pd.DataFrame) -> dict[str, float]:

@@ -44,7 +44,10 @@ class Planner:
         `expected` has a row for each of the `Conditions`, and a column for each single step.
         """
         ahead = Ahead(
-            self.horizon, Conditions(*expected), Conditions(*self.horizon.means(expected))
+            self.horizon,
+            Conditions(*expected),
+            Conditions(*self.horizon.means(expected)),
+            self.house.store_span_kwh,
         )
         means = ahead.means
         inputs = {

@@ -20,14 +20,17 @@ def charts_of(study: Study, world: World) -> dict[str, go.Figure]:
     """The study's own curve, then the first days of some runs; by title."""
     charts = {}
     if (curve := study.curve) is not None:
-        title = f"{curve.columns.name} against {str(curve.index.name).lower()}"
+        title = " against ".join(
+            str(axis.name).partition(",")[0] for axis in curve.axes[::-1]
+        ).capitalize()
         charts[title] = lines(curve, str(curve.columns.name), mode="lines+markers").update_xaxes(
-            type="log"
+            type="log", dtick="D2", minorloglabels="complete"
         )
     for column, (title, unit, factor) in _PICTURES.items():
         books = {name: study.books[name] for name in study.shown}
         table = pd.DataFrame({name: own[column] for name, own in books.items() if column in own})
-        if len(table):
+        # More than two engines that switch on and off make a picture of nothing but lines.
+        if len(table) and (column != "gas_kwh" or (table.shape[1] <= 2 and table.any(axis=None))):
             wall = (
                 world.time[table.index].tz_convert(world.settings.site.timezone).tz_localize(None)
             )

@@ -99,7 +99,7 @@ def street(world: World, days: int) -> Study:
                 planners, conditions, steps, limit, lambda: update(advance=1)
             )
     books = {name: pd.concat(own).groupby(level=0).sum() for name, own in each.items()}
-    books["steered"]["signal_eur_per_kwh"] = signal
+    books["steered"][["signal_eur_per_kwh", "signal_cut_kw"]] = signal.T
     totals, rows = {}, {}
     for name, summed in books.items():
         net_kw = summed["grid_power_kwh"] / STEP_HOURS

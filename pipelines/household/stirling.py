@@ -37,7 +37,7 @@ TWO_PHASE = (
 )
 GAS_EUR_PER_KWH = 0.50232 / 8.79  # A cubic metre of Dutch gas, on its lower heating value.
 _HORIZONS = (1, 2, 4, 8, 12, 16)
-_TWO_DAYS = 192
+_DAY, _TWO_DAYS = 96, 192
 _DETAILS = (4, 8, 16, 48, 192)
 
 
@@ -63,16 +63,20 @@ def mixed_logical(world: World, days: int) -> Study:
         for name, devices in houses.items()
         for steps in _HORIZONS
     }
+    # Only without the controllers can the later hours be relaxed, and a whole day be planned.
+    runs[f"free_{_DAY}"] = Run(FREE, conditions, Horizon(_DAY, _HORIZONS[-1], 8))
     books, totals = carry_out(runs, period, world.settings)
 
     def by_horizon(cost: Callable[[dict[str, float]], float]) -> pd.DataFrame:
         table = {
-            name.replace("_", "-"): [cost(totals[f"{name}_{n}"]) for n in _HORIZONS]
-            for name in houses
+            house.replace("_", "-"): {
+                n: cost(totals[f"{house}_{n}"])
+                for n in (*_HORIZONS, _DAY)
+                if f"{house}_{n}" in totals
+            }
+            for house in houses
         }
-        return pd.DataFrame(table, pd.Index(_HORIZONS, name="Horizon, quarters")).rename_axis(
-            columns="Cost, €"
-        )
+        return pd.DataFrame(table).rename_axis(index="Horizon, quarters", columns="Cost, €")
 
     costs = by_horizon(lambda run: run["cost_eur"])
     refilled = by_horizon(
@@ -84,7 +88,8 @@ def mixed_logical(world: World, days: int) -> Study:
         answer=(
             f"With its built-in controllers the house pays €{totals[longest[0]]['cost_eur']:.2f}. "
             f"Free of them, it pays €{totals[longest[1]]['cost_eur']:.2f}: {abs(pct):.1f} % "
-            f"{'less' if pct >= 0 else 'more'}."
+            f"{'less' if pct >= 0 else 'more'}, "
+            "partly by leaving its heat store emptier."
         ),
         books=books,
         totals=totals,

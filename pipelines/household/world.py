@@ -102,6 +102,7 @@ class World:
             import_eur_per_kwh=buy,
             export_eur_per_kwh=buy - options.transport_eur_per_kwh,
             peak_eur_per_kwh=np.zeros(len(buy)),
+            peak_cut_kw=np.zeros(len(buy)),
             gas_eur_per_kwh=np.full(len(buy), options.gas_eur_per_kwh),
             wall_minutes=np.asarray((wall - wall[0].normalize()) / pd.Timedelta(minutes=1)),
         )

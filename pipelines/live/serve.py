@@ -34,7 +34,7 @@ from hofje.pipelines.settings import load_settings
 from hofje.pipelines.terminal import console
 
 _LEAST_TOKEN_LENGTH = 8
-_DEMO_FIRST_DAY = 8
+_DEMO_WINTER_HOURS = 60 * 24
 # Small networks, so that the demonstration has its first champions within a minute.
 _DEMO_SETTINGS = (
     *(f"train.{target}={{members: 2, epochs: 8}}" for target in ("pv", "wind", "demand")),
@@ -83,7 +83,7 @@ def serve_demo(host: str, port: int, overrides: Sequence[str], hour_s: float) ->
         closing(Store(layout.LIVE_DATABASE)) as store,
     ):
         dataset = sample_dataset(settings.site, settings.data.sample_years, settings.data.seed)
-        site = Replay(dataset, settings, dataset.year.index[24 * _DEMO_FIRST_DAY])
+        site = Replay(dataset, settings, _before_a_hard_week(dataset.year))
         store.set_fact("demo", True)
         store.add_samples(site.soc_reading().samples(site.now, settings))
         shown = [site.now]
@@ -99,6 +99,12 @@ def serve_demo(host: str, port: int, overrides: Sequence[str], hour_s: float) ->
 
         service = Service(cycle, lambda: shown[0], Jobs(settings, store, overrides))
         run(service, access, listener, hour_s, next_hour)
+
+
+def _before_a_hard_week(year: pd.DataFrame) -> pd.Timestamp:
+    """The start of the first winter's poorest five days, so that restrictions soon show."""
+    net = (year["pv_kwh"] + year["wind_kwh"] - year["demand_kwh"]).iloc[24:_DEMO_WINTER_HOURS]
+    return pd.Timestamp(net[::-1].rolling(5 * 24).sum().idxmin())
 
 
 def _access(host: str, token: str | None, open_page: bool) -> Access:

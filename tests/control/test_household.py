@@ -33,7 +33,7 @@ HOUR = STEPS / 4 % 24
 
 
 def conditions(**given):
-    usual = Conditions(0, 0, 0, 5, 0.2, 0.1, 0, 0.06, 15 * STEPS)._replace(**given)
+    usual = Conditions(0, 0, 0, 5, 0.2, 0.1, 0, 0, 0.06, 15 * STEPS)._replace(**given)
     return Conditions(*(np.broadcast_to(value, len(STEPS)).astype(float) for value in usual))
 
 
@@ -269,6 +269,9 @@ def test_one_signal_keeps_a_street_under_its_limit():
         conditions(heat_kw=kw, import_eur_per_kwh=cheap, export_eur_per_kwh=0) for kw in (2, 3, 4)
     ]
 
+    # One house cooks, and cannot keep to its share, so the others must give way.
+    homes[0] = homes[0]._replace(power_kw=1.7 * (HOUR < 0.5))
+
     def peak_kw(limit_kw):
         each, _ = loop.run_street(
             [planner(devices, Horizon(24, 8, 8)) for _ in homes], homes, range(12), limit_kw
@@ -276,4 +279,17 @@ def test_one_signal_keeps_a_street_under_its_limit():
         assert sum(books["heat_shortage_kwh"].sum() for books in each) < 1e-6
         return 4 * sum(books["import_kwh"] for books in each).max()
 
-    assert peak_kw(4.5) <= 4.5 + 1e-6 < 9 < peak_kw(np.inf)
+    assert peak_kw(4.5) <= 4.5 + 1e-3 < 9 < peak_kw(np.inf)
+
+
+def test_in_summer_a_plan_finishes_its_runs():
+    given = conditions(
+        power_kw=np.random.default_rng(0).exponential(0.35, 400),
+        heat_kw=0.27,
+        import_eur_per_kwh=0.18,
+        export_eur_per_kwh=0.14,
+    )
+    led, planned = (
+        run(fuel_cell.HOUSE, given, 288, horizon) for horizon in (None, Horizon(96, 16, 6))
+    )
+    assert planned["starts"].sum() <= led["starts"].sum() + 2

@@ -31,6 +31,8 @@ class Ahead(NamedTuple):
     horizon: Horizon
     singles: Conditions
     means: Conditions
+    store_kwh: float
+    """What the heat store holds between its bounds."""
 
 
 class Device(BaseModel):

@@ -123,7 +123,10 @@ class Chp(Heater):
         gas = frame.gas_cost(
             lambda t: b.power[t] / self.electric_efficiency + self.start_gas_kw * warm[t]
         )
-        starts = self.start_eur * sum(b.start.values())
+        b.cycling_eur = frame.series()
+        starts = self.start_eur * sum(b.start.values()) + frame.total(
+            lambda t: b.cycling_eur[t] * b.power[t]
+        )
         return Terms(lambda t: b.power[t], lambda t: self.heat_per_power * b.power[t], gas + starts)
 
     def inputs(self, state: ChpState, ahead: Ahead) -> dict[str, Any]:
@@ -134,7 +137,12 @@ class Chp(Heater):
             else 0.0
             for name, count, holds in zip(names, self._durations, applies, strict=True)
         }
-        return {"was_on": state.on, "was_kw": state.power_kw, **left}
+        return {
+            "was_on": state.on,
+            "was_kw": state.power_kw,
+            "cycling_eur": self._cycling_eur(ahead),
+            **left,
+        }
 
     def order(self, values: Values) -> ChpOrder:
         return ChpOrder(bool(values["on"][0] > 0.5), float(values["power"][0]))
@@ -164,6 +172,21 @@ class Chp(Heater):
         bus.check(order.power_kw if order else None, power_kw)
         bus.chp_runs |= on
         return ChpState(on, state.steps + 1 if on == state.on else 1, power_kw)
+
+    def _cycling_eur(self, ahead: Ahead) -> Any:
+        """What starts add to a kWh in the relaxed steps, where the unit can be half on for free.
+
+        When the demand is below its least heat, a real unit runs until the store is full and
+        starts again when it is empty. Without this, a plan sees no reason to finish a run.
+        """
+        horizon, means = ahead.horizon, ahead.means
+        start_kwh = self.start_gas_kw * STEP_HOURS * self._durations[0]
+        stored_share = (1 - means.heat_kw / (self.min_kw * self.heat_per_power)).clip(0)
+        starts_per_kwh = (
+            self.heat_per_power * stored_share / ahead.store_kwh if ahead.store_kwh else 0
+        )
+        relaxed = horizon.starts >= min(horizon.integer_steps, horizon.detailed_steps)
+        return relaxed * starts_per_kwh * (self.start_eur + start_kwh * means.gas_eur_per_kwh)
 
     def _heat_led(self, state: ChpState, bus: Bus) -> ChpOrder:
         """Houwing and others (2011), equations 9 and 10: hold the store's middle, and run long."""

@@ -49,8 +49,8 @@ class Grid(Device):
         b.buy_eur, b.sell_eur, b.peak_eur = frame.series(), frame.series(), frame.series()
         cost = frame.total(lambda t: b.buy_eur[t] * b.bought[t] - b.sell_eur[t] * b.sold[t])
         if self.peak_kw is not None:
-            b.above = frame.amount()
-            frame.require(b.bought[t] - b.above[t] <= self.peak_kw for t in frame.steps)
+            b.above, b.cut = frame.amount(), frame.series()
+            frame.require(b.bought[t] - b.above[t] <= self.peak_kw - b.cut[t] for t in frame.steps)
             cost += frame.total(lambda t: b.peak_eur[t] * b.above[t])
         return Terms(lambda t: b.bought[t] - b.sold[t], cost=cost)
 
@@ -58,7 +58,8 @@ class Grid(Device):
         buy = ahead.means.import_eur_per_kwh
         # The meter nets the two flows, so a plan must never gain by having both.
         sell = ahead.means.export_eur_per_kwh.clip(max=buy)
-        return {"buy_eur": buy, "sell_eur": sell, "peak_eur": ahead.means.peak_eur_per_kwh}
+        cut = {} if self.peak_kw is None else {"cut": ahead.means.peak_cut_kw}
+        return {"buy_eur": buy, "sell_eur": sell, "peak_eur": ahead.means.peak_eur_per_kwh, **cut}
 
     def act(self, state: None, order: None, bus: Bus) -> None:
         flow_kw, now = min(max(-bus.power_kw, -self.limit_kw), self.limit_kw), bus.now
