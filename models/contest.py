@@ -50,14 +50,19 @@ class Record:
         return start if self.own[start:].count() >= _LEAST_TEST_HOURS else None
 
 
-def phases(record: Record, until: pd.Timestamp, settled: bool, has_donor: bool) -> list[str]:
-    """The phases worth a try. A site that has `settled` on its own data for a year keeps to it."""
+def phases(
+    record: Record, until: pd.Timestamp, settled: bool, has_donor: bool, is_first: bool = False
+) -> list[str]:
+    """The phases worth a try. A site that has `settled` on its own data for a year keeps to it.
+
+    The first contest has no champion, so there the stand-in is the one to beat.
+    """
     hours = record.own[: until - HOUR].count()
     if settled and hours >= 0.9 * _YEAR / HOUR:
         return ["own"]
     if hours < LEAST_HOURS:
         return ["borrowed", "stand-in"] if has_donor else ["stand-in"]
-    return ["own", "mix", *["borrowed"] * has_donor]
+    return ["own", "mix", *["borrowed"] * has_donor, *["stand-in"] * is_first]
 
 
 def fit_phase(

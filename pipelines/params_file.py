@@ -3,6 +3,7 @@
 import io
 import json
 from collections.abc import Iterator
+from contextlib import suppress
 from operator import attrgetter
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,7 @@ from typing import Any
 from pydantic import BaseModel
 from ruamel.yaml import YAML
 
+from hofje.features.errors import InputError
 from hofje.features.files import decode, read_bytes, write_whole
 from hofje.pipelines.settings import PARAMS_FILE, Settings, changed, keys, load_settings
 from hofje.pipelines.terminal import console
@@ -46,13 +48,17 @@ def update(path: Path, settings: Settings) -> None:
         type(None), lambda writer, _: writer.represent_scalar("tag:yaml.org,2002:null", "null")
     )
     stored, fresh = yaml.load(decode(read_bytes(path))) or {}, yaml.load(render(settings))
-    differs = False
+    differs, before = False, None
+    with suppress(InputError):
+        before = load_settings(path=path)
     for key in keys():
         *sections, name = key.split(".")
         old, new = stored, fresh
         for section in sections:
             old, new = old.setdefault(section, {}), new[section]
-        if name not in old or old[name] != new[name]:
+        # A list of devices may leave out defaults, and still be the same.
+        same = before is not None and attrgetter(key)(before) == attrgetter(key)(settings)
+        if name not in old or not (same or old[name] == new[name]):
             old[name], differs = new[name], True
     if differs:
         text = io.StringIO()

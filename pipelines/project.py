@@ -3,6 +3,7 @@
 import hashlib
 import os
 import shutil
+import signal
 import subprocess
 import sys
 import sysconfig
@@ -135,7 +136,13 @@ def run_tool(
     path = os.pathsep.join([sysconfig.get_path("scripts"), os.environ.get("PATH", "")])
     environment = {**_DEFAULT_VARIABLES, **os.environ, **(variables or {}), "PATH": path}
     command = [sys.executable, "-P", "-m", module, *arguments]
-    return subprocess.run(command, cwd=folder, env=environment, check=False).returncode
+    with subprocess.Popen(command, cwd=folder, env=environment) as process:
+        # Whoever stops Hofje means its tool too.
+        usual = signal.signal(signal.SIGTERM, lambda *_: process.terminate())
+        try:
+            return process.wait()
+        finally:
+            signal.signal(signal.SIGTERM, usual)
 
 
 def _fingerprint(code: list[str]) -> str:

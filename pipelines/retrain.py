@@ -54,9 +54,7 @@ def hold_contest(
 ) -> Outcome:
     """Fit the challengers on the hours before `start`, and judge everyone on those after it."""
     until = start or record.now
-    names = contest.phases(record, until, settled, donor is not None)
-    if champion is None and "stand-in" not in names:
-        names.append("stand-in")
+    names = contest.phases(record, until, settled, donor is not None, champion is None)
     challengers = {
         name: contest.fit_phase(name, record, until, settings.train, settings.retrain, donor)
         for name in (names if start else names[:1])

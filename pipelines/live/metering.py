@@ -15,7 +15,6 @@ _FLOWS = (*TARGETS, "import", "export")
 _CONTEXT, _CHANGED = 24 * HOUR, 3 * HOUR
 """Before the earliest new sample: the hours that are read again, and those that may change."""
 _CHUNK = 7 * 24 * HOUR
-_SOC_FRESH_MS = 15 * 60_000
 
 
 def fold(store: Store, settings: Settings, now: pd.Timestamp) -> None:
@@ -87,7 +86,6 @@ def _one_source(quantity: str, rows: pd.DataFrame, now_ms: int) -> pd.Series:
         # The sample nearest to each hour's start.
         hour = (time + HOUR_MS // 2) // HOUR_MS * HOUR_MS
         order = np.argsort(np.abs(time - hour), kind="stable")
-        order = order[np.abs(time - hour)[order] <= _SOC_FRESH_MS]
         index = pd.to_datetime(hour[order], unit="ms", utc=True).as_unit("s")
         return pd.Series(values[order], index).groupby(level=0).first()
     if quantity.endswith("_kw"):

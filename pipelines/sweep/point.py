@@ -41,13 +41,13 @@ class Variant:
     @property
     def unscaled(self) -> Settings:
         """The settings to forecast with. A yearly energy only scales a series and its forecasts."""
-        sizes = {}
+        settings, sizes = self.settings, {}
         for target in TARGETS:
             wanted = self.base.site.kwh_per_year(target)
-            if not wanted and self.settings.site.kwh_per_year(target):
+            if not wanted and settings.site.kwh_per_year(target):
                 wanted = Place().kwh_per_year(target)
             sizes[f"site.{target}_kwh_per_year"] = wanted
-        return changed(self.settings, sizes | {"data.prices_file": None})
+        return changed(settings, sizes | {"data.prices_file": None})
 
     @property
     def scales(self) -> Floats:

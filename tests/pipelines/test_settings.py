@@ -58,3 +58,10 @@ def test_written_settings_read_back_and_an_update_keeps_the_comments(tmp_path):
     params_file.update(path, larger)
     assert load_settings(path=path) == larger
     assert path.read_text(encoding="utf-8").startswith("# Ours\n")
+
+
+def test_saving_leaves_a_list_of_devices_as_its_owner_wrote_it(tmp_path):
+    path, line = tmp_path / "params.yaml", "- {kind: boiler}  # In the attic."
+    path.write_text(f"household:\n  devices:\n    {line}\n")
+    params_file.update(path, load_settings(["site.homes=3"], path))
+    assert line in path.read_text()

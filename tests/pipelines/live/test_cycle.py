@@ -160,7 +160,8 @@ def test_power_counters_and_late_readings_make_hours(tmp_path):
         metering.fold(store, settings, noon + HOUR)
         return metering.measured(store, settings, noon, noon + HOUR).iloc[0].tolist()
 
-    send(0, pv_kw=2, wind_kwh=0.5, import_counter_kwh=100, export_counter_kwh=7, soc_pct=50)
+    send(0, pv_kw=2, wind_kwh=0.5, import_counter_kwh=100, export_counter_kwh=7)
+    send(-25, soc_pct=50)
     send(0, source="shed", pv_kw=1)
     assert send(60, import_counter_kwh=101, export_counter_kwh=7.5, soc_pct=60) == pytest.approx(
         [3, 0.5, 3]
