@@ -54,6 +54,10 @@ class Place(Section):
         return getattr(self, f"{target}_kwh_per_year")
 
     @property
+    def wind_rating_kw(self) -> float:
+        return self.wind_kwh_per_year / (365.25 * 24) / self.wind_capacity_factor_pct * 100
+
+    @property
     def targets(self) -> list[str]:
         """The series that the site has."""
         return [target for target in ("pv", "wind", "demand") if self.kwh_per_year(target) > 0]

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from hofje.features.parameters import Place
 from hofje.features.types import HOUR, HOURS_PER_YEAR, Bools, Floats
 from hofje.pipelines.live.decisions import Verdict
 from hofje.pipelines.live.store import Store
@@ -10,7 +11,7 @@ from hofje.pipelines.settings import Settings
 
 BAND_HOURS, WELL_HOURS = 3, 2
 _SILENT_HOURS, _FROZEN_HOURS = 2, 6
-_TRACE_KWH = 1e-3
+_TRACE_KWH, _NEAR_RATING = 1e-3, 0.8
 _RECOVERY_PCT = 10.0
 # A tenth of the hours lie on each side of the band, and they come in runs. So an hour counts only
 # below this share of P10 or above this multiple of P90, and by a good part of the site's mean.
@@ -50,8 +51,7 @@ def find(
         for target in settings.site.targets:
             names = [f"{target}_usual_{name}_kwh" for name in ("p10", "p50", "p90")]
             band = store.hours(names, recent.index[0], verdict.hour).to_numpy()
-            mean_kwh = settings.site.kwh_per_year(target) / HOURS_PER_YEAR
-            found |= _series(target, recent[f"{target}_kwh"].to_numpy(), band, mean_kwh)
+            found |= _series(target, recent[f"{target}_kwh"].to_numpy(), band, settings.site)
     return found
 
 
@@ -69,16 +69,16 @@ def judge(target: str, kwh: Floats, band: Floats, mean_kwh: float) -> tuple[Bool
     return below, above, well
 
 
-def _series(target: str, kwh: Floats, band: Floats, mean_kwh: float) -> dict[str, str | None]:
+def _series(target: str, kwh: Floats, band: Floats, place: Place) -> dict[str, str | None]:
+    mean_kwh = place.kwh_per_year(target) / HOURS_PER_YEAR
     name, found = _NAMES[target], dict[str, str | None]()
     if _lasts(np.isnan(kwh), _SILENT_HOURS):
         found[f"silent.{target}"] = f"{name} has had no reading for {_SILENT_HOURS} hours."
     elif not np.isnan(kwh[-1]) and (kwh[-1] > 0 or band[-1, 2] != 0):
         found[f"silent.{target}"] = None
     # Generation may stay at zero, and a turbine at its rating.
-    may_rest = target != "demand" and (
-        kwh[-1] < _TRACE_KWH or (target == "wind" and band[-1, 2] > 0.9 * kwh[-1])
-    )
+    at_rating = target == "wind" and kwh[-1] > _NEAR_RATING * place.wind_rating_kw
+    may_rest = at_rating or (target != "demand" and kwh[-1] < _TRACE_KWH)
     if _lasts(np.isclose(kwh, kwh[-1], rtol=0, atol=1e-6), _FROZEN_HOURS) and not may_rest:
         found[f"frozen.{target}"] = (
             f"{name} has read {kwh[-1]:.3g} kWh in each of {_FROZEN_HOURS} hours."

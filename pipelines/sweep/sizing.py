@@ -12,7 +12,6 @@ from scipy.optimize import brentq
 from hofje.control.parameters import Battery
 from hofje.control.plant import follow_load
 from hofje.control.types import Floats
-from hofje.features.types import HOURS_PER_YEAR
 from hofje.pipelines.closed_loop import energy_of, site_of
 from hofje.pipelines.records import write_record
 from hofje.pipelines.report.brief import Brief, lines
@@ -156,7 +155,7 @@ def _design(points: list[Point]) -> dict[str, float]:
     sizes = {
         "battery_kwh": settings.battery.capacity_kwh,
         "pv_kwp": site.pv_kwh_per_year / prices.pv_kwh_per_kwp,
-        "wind_kw": site.wind_kwh_per_year / HOURS_PER_YEAR / site.wind_capacity_factor_pct * 100,
+        "wind_kw": site.wind_rating_kw,
     }
     offers = (
         (prices.battery_eur_per_kwh, prices.battery_years),

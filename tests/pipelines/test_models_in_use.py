@@ -137,6 +137,7 @@ def server(tmp_path_factory):
     process.wait()
 
 
+@pytest.mark.slow
 def test_two_jobs_at_once_on_a_remote_server_make_one_champion(
     server, measurements, tmp_path, monkeypatch
 ):

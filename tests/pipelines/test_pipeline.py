@@ -84,6 +84,7 @@ def test_dvc_repeats_nothing_and_shows_metrics_and_plots(project):
     assert "generated" in (project / "dvc_plots/index.html").read_text()
 
 
+@pytest.mark.slow
 def test_a_new_battery_trains_nothing(project):
     output = command("dvc", "exp", "run", "-S", "battery.capacity_kwh=20", cwd=project)
     assert ran(output) == ["control", "studies", "evaluate"]

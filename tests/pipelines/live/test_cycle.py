@@ -204,7 +204,9 @@ def test_a_backup_is_whole_and_a_newer_schema_is_refused(tmp_path):
         Store(tmp_path / "copy.db")
 
 
-def test_a_night_of_rounding_errors_is_no_frozen_meter(tmp_path):
+def test_a_dark_night_and_a_turbine_at_its_rating_are_no_frozen_meters(tmp_path):
     site = LiveSite(tmp_path, start="2023-01-20T20:00Z")
-    site.run(7, lambda r: r if r.soc_pct else r.model_copy(update={"pv_kwh": 1e-9}))
-    assert "frozen.pv" not in {alert["key"] for alert in alerts.active(site.store)}
+    site.run(
+        7, lambda r: r if r.soc_pct else r.model_copy(update={"pv_kwh": 1e-9, "wind_kwh": 3.4})
+    )
+    assert not [alert for alert in alerts.active(site.store) if "frozen" in alert["key"]]
