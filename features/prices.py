@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from hofje.features.clock import best_shift_hours
@@ -21,17 +22,27 @@ def read_prices(path: Path, timezone: str | None = None) -> pd.Series:
 
 
 def prices_for(
-    prices: pd.Series, time: pd.DatetimeIndex, path: Path, source: str | None = None
+    prices: pd.Series,
+    time: pd.DatetimeIndex,
+    path: Path,
+    source: str | None = None,
+    stand_in: Floats | None = None,
 ) -> tuple[Floats, str]:
     """The prices for some hours, and a note on where they come from.
 
     Prices of another year are moved by whole weeks, which keeps the season and the weekday.
+    If many are missing, a `stand_in` fills those hours; without one they are refused.
     """
     weeks = best_shift_hours(prices.dropna().index, time, 7) // 168
     wanted = prices.reindex(time + weeks * _WEEK)
     note = f"The day-ahead prices are from {(source or path.name).rstrip('.')}"
     note += f", {abs(weeks)} weeks {'later' if weeks > 0 else 'earlier'}." if weeks else "."
     if gaps := describe_gaps(wanted):
+        if wanted.isna().mean() > _MOST_MISSING_SHARE and stand_in is not None:
+            note += (
+                f" They lack {wanted.isna().mean():.0%} of the hours, whose prices are generated."
+            )
+            return np.where(wanted.isna(), stand_in, wanted), note
         if wanted.isna().mean() > _MOST_MISSING_SHARE:
             raise InputError(f"{path}: does not cover the period: {gaps}")
         note += f" There, {gaps}; the nearest day stands in."

@@ -1,11 +1,13 @@
 """The input of `hofje simulate`: measured and forecast energy, without a gap."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
 from hofje.features.errors import InputError
+from hofje.features.meters.layouts import GENERAL
 from hofje.features.meters.timeline import timeline_of
 from hofje.features.meters.units import unit_in_title
 from hofje.features.tables import Hints, Table, read_table
@@ -26,7 +28,8 @@ def read_series(
     plant cannot skip one.
     """
     table = read_table(path, hints=hints or Hints(timezone=timezone))
-    timeline = timeline_of(table)
+    # This format stamps the start, unless the user or the header says otherwise.
+    timeline = timeline_of(table, replace(GENERAL, stamps="end" if table.says_end else "start"))
     exists = timeline.time.notna()
     table, time = table[exists], timeline.time[exists]
     steps = time.drop_duplicates().sort_values().diff().dropna()

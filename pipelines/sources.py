@@ -77,12 +77,19 @@ def _own_record(settings: Settings) -> tuple[pd.DataFrame, pd.DataFrame, str]:
     return weather, measured, f"{what}, in {kind} weather"
 
 
-def day_ahead_prices(settings: Settings, time: pd.DatetimeIndex) -> tuple[Floats, str] | None:
-    """Real prices for some hours and a note on them, if the project has any."""
+def day_ahead_prices(
+    settings: Settings, time: pd.DatetimeIndex, generated: Floats | None = None
+) -> tuple[Floats, str] | None:
+    """Real prices for some hours and a note on them, if the project has any.
+
+    Added prices may cover only a part of the hours, if there are `generated` ones for the rest.
+    """
     if settings.data.prices_file is not None:
         path = layout.DATA / settings.data.prices_file
         return prices_for(read_prices(path, settings.site.timezone), time, path)
     if entries := load_entries(layout.OWN / "prices"):
         sources = "; ".join(dict.fromkeys(entry.source for entry in entries))
-        return prices_for(merge(entries)["eur_per_kwh"], time, layout.OWN / "prices", sources)
+        return prices_for(
+            merge(entries)["eur_per_kwh"], time, layout.OWN / "prices", sources, generated
+        )
     return None

@@ -38,11 +38,17 @@ def timeline_of(
     table.refuse(far, "time", f"makes the file span more than {MAX_YEARS} years")
     step = pd.Timedelta(usual_step_ms(np.sort(wall.to_numpy().view("int64"))), unit="ms")
     said = table.hints.stamps or layout.stamps
-    ends = not instants and (
-        said == "end" if said else table.says_end or _runs_to_midnight(wall, step)
-    )
     named = table.timezone or layout.timezone
     time = table.times(named or site_zone)
+    repairs, doubts = [], []
+    ends = not instants and (said == "end" if said else table.says_end)
+    if not (instants or said or ends) and _runs_to_midnight(wall, step):
+        # Whole days of UTC, written on a clock that is one step ahead, look just the same.
+        ends = not _runs_to_midnight(time + step, step)
+        if not ends:
+            doubts.append(
+                "the stamps may mark the start or the end of each interval; give --stamps"
+            )
     is_local = bool(table.stamps["offset"].isna().any())
     if ends and is_local:
         # Some meters write the end as its start plus the step, which the clock may never show.
@@ -53,7 +59,6 @@ def timeline_of(
         if not is_local
         else named or f"{site_zone}, assumed from the site"
     )
-    repairs, doubts = [], []
     if skipped := int(time.isna().sum()):
         repairs.append(f"left out {skipped} rows in the hour that the clock skips in spring")
     if is_local and not named and (skipped or lacks_its_repeat(time, str(site_zone)).any()):

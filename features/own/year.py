@@ -39,7 +39,9 @@ def own_dataset(folder: Path, place: Place, seed: int) -> Dataset:
     shifts, spans = dict.fromkeys(TARGETS, 0), {}
     for target, values in known.items():
         hours = values.index if len(values) else real.index
-        shifts[target] = best_shift_hours(hours, time, 7 if target == "demand" else 1)
+        # Series that were measured side by side stay so, even if another year has somewhat more.
+        if hours.isin(time).sum() < min(len(hours), len(time)) / 2:
+            shifts[target] = best_shift_hours(hours, time, 7 if target == "demand" else 1)
         spans[target] = _with_history(time + shifts[target] * HOUR, hours)
     first, last = min(s[0] for s in spans.values()), max(s[-1] for s in spans.values())
     weather = whole_weather(real, hours_between(first, last + HOUR), place, seed)
@@ -89,7 +91,7 @@ def _best_year(known: pd.Index, timezone: str) -> pd.DatetimeIndex:
     if not len(known):
         return local_year(LAST_YEAR, timezone)
     local = pd.DatetimeIndex(known + HOUR).tz_convert(timezone).tz_localize(None)
-    days = pd.date_range(local[0].normalize(), local[-1].normalize())
+    days = pd.date_range(local[0].normalize(), local[-1].ceil("D"))
 
     def in_utc(wall: pd.DatetimeIndex) -> pd.DatetimeIndex:
         summer = np.ones(len(wall), dtype=bool)

@@ -15,9 +15,10 @@ def run(settings: Settings) -> None:
     dataset = Dataset.load(layout.DATASET)
     time = pd.DatetimeIndex(dataset.year.index)
     rng = np.random.default_rng(settings.data.seed)
-    prices, note = day_ahead_prices(settings, time) or (
-        prices_eur_per_kwh(dataset.weather.loc[time], settings.site, rng),
-        "The day-ahead prices are generated.",
+    generated = prices_eur_per_kwh(
+        dataset.weather.reindex(time).ffill().bfill(), settings.site, rng
     )
+    real = day_ahead_prices(settings, time, generated)
+    prices, note = real or (generated, "The day-ahead prices are generated.")
     write_record(layout.PRICES / "about.json", {"note": note})
     pd.DataFrame({"eur_per_kwh": prices}, time).to_parquet(layout.PRICES / "prices.parquet")

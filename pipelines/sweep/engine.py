@@ -157,7 +157,9 @@ class Sweep:
             point.year, point.prices = year, year.prices_eur_per_kwh
             if settings.tariff.kind == "day_ahead":
                 if (file := settings.data.prices_file) not in prices:
-                    real = day_ahead_prices(settings, pd.DatetimeIndex(year.energy.index))
+                    real = day_ahead_prices(
+                        settings, pd.DatetimeIndex(year.energy.index), year.prices_eur_per_kwh
+                    )
                     prices[file] = real[0] if real else year.prices_eur_per_kwh
                 point.prices = prices[file]
             point.key = _key(settings, point.controller, year.key, point.prices)

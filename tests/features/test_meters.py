@@ -101,6 +101,12 @@ def test_a_clock_with_24_hours_on_every_day(read, day, hours, missing):
     assert "--timezone UTC" in read(text).doubts[0]
 
 
+def test_a_day_of_utc_on_the_dutch_clock_is_not_silently_moved(read):
+    text = column("W", [100] * 24, start="2024-01-20T01:00+01:00", spelling="%Y-%m-%d %H:%M%z")
+    assert (read(text).stamps, "--stamps" in read(text).doubts[0]) == ("start", True)
+    assert read(text, stamps="end").summary()["start"] == "2024-01-19T23:00:00Z"
+
+
 def test_long_tables_and_days_as_rows(read):
     rows = [
         f"2024-01-20T{h:02}:00Z,{n},{v},{u}"

@@ -73,6 +73,12 @@ def test_a_bad_file_is_refused_with_its_line(tmp_path, text, message):
         read(tmp_path, text)
 
 
+def test_a_day_from_one_in_the_morning_is_still_stamped_at_its_starts(tmp_path):
+    time = hours(24, "2023-01-20T01:00Z")
+    rows = [f"{hour.isoformat()},0,0,1,1" for hour in time]
+    assert read(tmp_path, "\n".join([HEADER, *rows])).index.equals(time)
+
+
 def test_quarters_of_watts_make_hours_of_energy(tmp_path):
     rows = [
         f"29-10-2023 {h}:{m:02};{1000 * h + 20 * m};2" for h in (1, 2, 3) for m in range(0, 60, 15)

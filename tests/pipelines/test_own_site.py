@@ -141,3 +141,17 @@ def test_a_stored_entry_of_format_1_still_opens(init):
     Path("data/own/demand").mkdir(parents=True)
     table.to_parquet("data/own/demand/0001-a.parquet")
     assert latest_data(load_settings())[1]["demand_kwh"].tolist() == [1.5, 2.5]
+
+
+def test_a_few_hours_of_measurements_and_prices_are_used_where_they_lie(init, hofje):
+    init()
+    for use, values in {"pv": [2.0] * 9, "demand": [1.5] * 5}.items():
+        hofje("add", write(f"{use}.csv", "2024-06-05T08:00Z", kw=values), "--as", use)
+    hofje("add", write("prices.csv", "2024-06-05T08:00Z", eur_per_mwh=[50] * 9), "--as", "prices")
+    settings = load_settings()
+    dataset = read_dataset(settings)
+    assert set(dataset.shift_hours.values()) == {0}
+    assert dataset.year.loc["2024-06-05T09:00Z", ["pv_kwh", "demand_kwh"]].tolist() == [2, 1.5]
+    prices, note = day_ahead_prices(settings, dataset.year.index, np.ones(len(dataset.year)))
+    assert (prices < 1).sum() == 9
+    assert "whose prices are generated" in note
