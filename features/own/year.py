@@ -98,7 +98,11 @@ def _best_year(known: pd.Index, timezone: str) -> pd.DatetimeIndex:
         return wall.tz_localize(timezone, summer, "shift_forward").tz_convert("UTC").ceil("h")
 
     starts, stops = in_utc(days - pd.DateOffset(years=1)), in_utc(days)
-    counts = (known.searchsorted(stops) - known.searchsorted(starts)) / ((stops - starts) / HOUR)
+    counts = np.asarray(
+        (known.searchsorted(stops) - known.searchsorted(starts)) / ((stops - starts) / HOUR)
+    )
+    if days[-1] > local[-1] and counts[-2] >= counts[-1]:
+        counts = counts[:-1]  # A last day that is only partly measured would add nothing.
     good = [int(i) for i in np.flatnonzero(counts >= 0.98 * counts.max())]
     calendar = [i for i in good if days[i].day_of_year == 1 and days[-1].year == days[i].year]
     best = (calendar or good)[-1]
