@@ -27,7 +27,7 @@ def read_measurements(path: Path) -> pd.DataFrame:
     return rows.set_index(rows.pop("time").dt.as_unit("s")).sort_index().reindex(columns=names)
 
 
-def read_observed_weather(path: Path, place: Place) -> pd.DataFrame:
+def read_observed_weather(path: Path, place: Place | None = None) -> pd.DataFrame:
     """A KNMI file as a weather table without gaps."""
     weather = read_knmi(path, place)
     if lacking := list(weather.columns[weather.isna().mean() > 0.5]):

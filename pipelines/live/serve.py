@@ -104,7 +104,7 @@ def serve_demo(host: str, port: int, overrides: Sequence[str], hour_s: float) ->
 def _before_a_hard_week(year: pd.DataFrame) -> pd.Timestamp:
     """The start of the first winter's poorest five days, so that restrictions soon show."""
     net = (year["pv_kwh"] + year["wind_kwh"] - year["demand_kwh"]).iloc[24:_DEMO_WINTER_HOURS]
-    return pd.Timestamp(net[::-1].rolling(5 * 24).sum().idxmin())
+    return net.index[int(net[::-1].rolling(5 * 24).sum()[::-1].argmin())]
 
 
 def _access(host: str, token: str | None, open_page: bool) -> Access:
