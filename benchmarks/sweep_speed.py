@@ -44,7 +44,7 @@ def sweep(points: int, workers: int) -> float:
 def main() -> None:
     ten, hundred = sweep(10, 2), sweep(100, 2)
     print(f"Ten times the points take {hundred / ten:.1f} times as long.")
-    print(f"Two workers are {sweep(30, 1) / sweep(30, 2):.2f} times as fast as one.")
+    print(f"Two workers are {sweep(20, 1) / sweep(20, 2):.2f} times as fast as one.")
 
 
 if __name__ == "__main__":
