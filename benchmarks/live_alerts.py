@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 
 from hofje.features.dataset import Dataset
-from hofje.features.types import HOURS_PER_YEAR, Bools, Floats
+from hofje.features.generate.pv import pv_kwh
+from hofje.features.types import HOURS_PER_YEAR, Bools, Floats, Ints
 from hofje.models.folds import blocked_folds
 from hofje.models.forecaster import RunInputs
 from hofje.models.storage import load_forecaster
 from hofje.pipelines import layout
+from hofje.pipelines.live import strings
 from hofje.pipelines.live.symptoms import BAND_HOURS, WELL_HOURS, judge
 from hofje.pipelines.settings import Settings, load_settings
 from hofje.pipelines.weather import weather_runs
@@ -38,43 +40,71 @@ def lasting(holds: Bools, hours: int) -> Bools:
     return (pd.Series(holds).rolling(hours).sum() == hours).to_numpy()
 
 
+def raised(wrong: Bools, well: Bools) -> int:
+    """How often an alert is raised, if it stays until all is well."""
+    state = pd.Series(np.select([wrong, well], [1, 0], np.nan)).ffill().fillna(0)
+    return int((state.diff() > 0).sum())
+
+
+def bright_mornings(settings: Settings, dataset: Dataset, hours: pd.DatetimeIndex) -> Ints:
+    """The positions of 10:00 local time, on the quarter of the days with most sun."""
+    starts = np.flatnonzero(hours.tz_convert(settings.site.timezone).hour == 10)
+    sun = dataset.weather["irradiance_w_m2"].reindex(hours).rolling(6).sum().to_numpy()[starts + 5]
+    measured = dataset.series("pv").reindex(hours).notna().to_numpy()
+    return starts[(sun >= np.quantile(sun, 0.75)) & measured[starts]]
+
+
+def one_meter(settings: Settings, dataset: Dataset, target: str) -> None:
+    hours = dataset.hours_of(target)
+    kwh = dataset.series(target).reindex(hours).to_numpy()
+    band = bands(settings, dataset, target, hours)
+    mean_kwh = settings.site.kwh_per_year(target) / HOURS_PER_YEAR
+    below, above, well = judge(target, kwh, band, mean_kwh)
+    wrong = lasting(below, BAND_HOURS) | lasting(above, BAND_HOURS)
+    false = raised(wrong, lasting(well, WELL_HOURS))
+    print(f"{target}: {false} false alerts in {len(hours) // 24} days")
+    if target == "pv":
+        ends = bright_mornings(settings, dataset, hours) + BAND_HOURS - 1
+        for lost in (1, 1 / 2, 1 / 3):
+            found = lasting(judge(target, (1 - lost) * kwh, band, mean_kwh)[0], BAND_HOURS)[ends]
+            print(f"  {lost:.0%} of the array dead: found on {found.sum()} of {len(ends)} days")
+
+
+def metered_strings(settings: Settings, dataset: Dataset) -> None:
+    """Four generated strings, each with clouds of its own. Each dies on each bright morning."""
+    hours, rng = dataset.hours_of("pv"), np.random.default_rng(0)
+    weather, mean_kwh = dataset.weather.loc[hours], settings.site.pv_kwh_per_year / HOURS_PER_YEAR
+    bearings = {"east": 90, "south": 180, "also south": 180, "west": 270}
+    places = {
+        n: settings.site.model_copy(update={"pv_azimuth_deg": d}) for n, d in bearings.items()
+    }
+    kwh = pd.DataFrame({n: pv_kwh(weather, p, rng) / len(places) for n, p in places.items()}, hours)
+    dead, well = (
+        holds.rolling(strings.DEAD_HOURS).min() == 1 for holds in strings.judge(kwh, mean_kwh)
+    )
+    print(f"Four metered strings: {sum(raised(dead[n], well[n]) for n in kwh)} false alerts")
+    starts = bright_mornings(settings, dataset, hours)
+    for name in kwh:
+        found = 0
+        for start in starts:
+            seen = kwh.iloc[
+                max(0, start - 24 * strings.REMEMBERED_DAYS) : start + BAND_HOURS
+            ].copy()
+            seen.loc[hours[start] :, name] = 0
+            found += lasting(strings.judge(seen, mean_kwh)[0][name], strings.DEAD_HOURS)[
+                -BAND_HOURS:
+            ].any()
+        print(f"  {name} dead: found on {found} of {len(starts)} days")
+
+
 def main() -> None:
     settings, dataset = load_settings(), Dataset.load(layout.DATASET)
-    print(f"On {dataset.label}, with simulated weather forecasts:")
+    print(f"On {dataset.label}, with simulated weather forecasts.")
+    print(f"A fault starts on a bright morning, and counts as found within {BAND_HOURS} hours.")
     for target in dataset.targets:
-        hours = dataset.hours_of(target)
-        kwh, band = (
-            dataset.series(target).reindex(hours).to_numpy(),
-            bands(settings, dataset, target, hours),
-        )
-        mean_kwh = settings.site.kwh_per_year(target) / HOURS_PER_YEAR
-        below, above, well = judge(target, kwh, band, mean_kwh)
-        wrong = lasting(below, BAND_HOURS) | lasting(above, BAND_HOURS)
-        state = (
-            pd.Series(np.where(wrong, 1, np.where(lasting(well, WELL_HOURS), 0, np.nan)))
-            .ffill()
-            .fillna(0)
-        )
-        print(f"{target}: {(state.diff() > 0).sum()} false alerts in {len(hours) // 24} days")
-        if target == "pv":
-            # Faults from 10:00 local time, on the quarter of the days with most sun.
-            starts = np.flatnonzero(hours.tz_convert(settings.site.timezone).hour == 10)
-            sun = (
-                dataset.weather["irradiance_w_m2"]
-                .reindex(hours)
-                .rolling(6)
-                .sum()
-                .to_numpy()[starts + 5]
-            )
-            bright = starts[(sun >= np.quantile(sun, 0.75)) & ~np.isnan(kwh[starts])]
-            for lost in (1, 1 / 2, 1 / 3):
-                found = lasting(judge(target, (1 - lost) * kwh, band, mean_kwh)[0], BAND_HOURS)[
-                    bright + BAND_HOURS - 1
-                ]
-                print(
-                    f"  {lost:.0%} of the array dead: an alert after {BAND_HOURS} hours on "
-                    f"{found.sum()} of {len(found)} bright days"
-                )
+        one_meter(settings, dataset, target)
+    if "pv" in dataset.targets:
+        metered_strings(settings, dataset)
 
 
 if __name__ == "__main__":

@@ -15,6 +15,7 @@ _FLOWS = (*TARGETS, "import", "export")
 _CONTEXT, _CHANGED = 24 * HOUR, 3 * HOUR
 """Before the earliest new sample: the hours that are read again, and those that may change."""
 _CHUNK = 7 * 24 * HOUR
+_PV_SOURCE = "pv:"
 
 
 def fold(store: Store, settings: Settings, now: pd.Timestamp) -> None:
@@ -60,15 +61,22 @@ def measured(
     return table[names[: len(TARGETS)]].iloc[:-1].clip(lower=0)
 
 
+def pv_sources(store: Store, start: pd.Timestamp, stop: pd.Timestamp) -> pd.DataFrame:
+    """The kWh of each source of PV that sent something in a span."""
+    query = "SELECT DISTINCT name FROM hours WHERE name GLOB ? AND time >= ?"
+    names = [row["name"] for row in store.rows(query, f"{_PV_SOURCE}*", start.timestamp())]
+    return store.hours(names, start, stop).rename(columns=lambda n: n.removeprefix(_PV_SOURCE))
+
+
 def _hours_of(samples: pd.DataFrame, now: pd.Timestamp) -> pd.DataFrame:
     """Each flow from its counters, else its power; whole hours that were sent go before both."""
-    sums = {}
+    sums, by_source = {}, {}
     for quantity, of_quantity in samples.groupby("quantity"):
         name = str(quantity)
         sources = {
             s: _one_source(name, rows, to_ms(now)) for s, rows in of_quantity.groupby("source")
         }
-        table = pd.DataFrame(sources)
+        table = by_source[name] = pd.DataFrame(sources)
         # An inverter that sleeps is silent, and adds nothing. Any other silent meter is a gap.
         total = table.sum(axis=1, min_count=1 if name == "pv_kw" else len(sources))
         sums[name] = table.mean(axis=1) if name == "soc_pct" else total
@@ -77,6 +85,8 @@ def _hours_of(samples: pd.DataFrame, now: pd.Timestamp) -> pd.DataFrame:
     for flow in _FLOWS:
         if names := [n for n in (f"{flow}_kwh", f"{flow}_counter_kwh", f"{flow}_kw") if n in table]:
             columns[f"{flow}_kwh"] = table[names].bfill(axis=1).iloc[:, 0]
+            if flow == "pv":
+                columns |= {f"{_PV_SOURCE}{s}": kwh for s, kwh in by_source[names[0]].items()}
     return pd.DataFrame(columns)
 
 

@@ -5,6 +5,7 @@ import pandas as pd
 
 from hofje.features.parameters import Place
 from hofje.features.types import HOUR, HOURS_PER_YEAR, Bools, Floats
+from hofje.pipelines.live import strings
 from hofje.pipelines.live.decisions import Verdict
 from hofje.pipelines.live.store import Store
 from hofje.pipelines.settings import Settings
@@ -45,6 +46,7 @@ def find(
         "weather": stale if "weather" in verdict.notes else None,
         "fallback": f"The plan is a fallback: {'; '.join(lacking)}." if lacking else None,
         **_battery(store, settings, verdict),
+        **strings.find(store, verdict.hour, settings.site.pv_kwh_per_year / HOURS_PER_YEAR),
     }
     if len(measured):
         recent = measured.iloc[-_FROZEN_HOURS:]

@@ -16,7 +16,7 @@ from hofje.features.errors import InputError
 from hofje.features.types import HOUR, TARGETS, hours_from
 from hofje.models.storage import load_forecaster
 from hofje.pipelines.closed_loop import energy_of, make_controller, period_of, site_of
-from hofje.pipelines.live import alerts, decisions, metering, project_data
+from hofje.pipelines.live import alerts, decisions, metering, project_data, strings
 from hofje.pipelines.live.forecasting import COLUMNS, ModelFolder
 from hofje.pipelines.live.readings import Reading
 from hofje.pipelines.live.store import Store, back_up
@@ -148,6 +148,33 @@ def test_a_dead_inverter_and_bad_meters_are_raised_once_and_cleared(tmp_path):
     for _ in range(2):
         alerts.tell(site.store, 1, lambda event: not events.append(event["event"]))
     assert events == ["raised"] * 3 + ["cleared"] * 3
+
+
+def test_a_dead_string_is_found_against_the_others(tmp_path):
+    settings, store = load_settings(path=None), Store(tmp_path / "a.db")
+    start = pd.Timestamp("2024-06-01T00:00Z")
+
+    def findings(day, **kw):
+        """After a day's sun from 10:00 to 12:00. A source that is left out stays silent."""
+        noon = start + (24 * day + 12) * HOUR
+        for source, power in kw.items():
+            for hours in (2, 1):
+                reading = Reading(time=noon - hours * HOUR, source=source, pv_kw=power)
+                store.add_samples(reading.samples(noon, settings))
+        metering.fold(store, settings, noon)
+        alerts.update(store, strings.find(store, noon, mean_kwh=1), noon)
+        return [alert["key"] for alert in alerts.active(store)]
+
+    for day, sun in enumerate((1, 0.3, 2, 1)):
+        assert findings(day, roof=4 * sun, shed=sun, unused=0) == []
+    assert findings(4, roof=0.4, shed=0) == []  # Too dull to tell.
+    assert findings(5, roof=4, shed=0.3) == []  # In shade.
+    assert findings(6, roof=4, shed=0.01) == ["string.shed"]
+    assert findings(7, roof=0.1, shed=0.02) == ["string.shed"]
+    assert findings(8, roof=4, shed=1) == []
+    assert findings(9, roof=4) == ["string.shed"]
+    assert findings(22, roof=4) == ["string.shed"]
+    assert findings(23, roof=4) == []
 
 
 def test_power_counters_and_late_readings_make_hours(tmp_path):
