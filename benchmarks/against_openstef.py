@@ -45,10 +45,8 @@ def on_day(runs: WeatherRuns, day: int) -> pd.DataFrame:
 def main(openstef_python: Path, day: Annotated[list[int] | None, typer.Option()] = None) -> None:
     settings, dataset, rows = load_settings(), Dataset.load(layout.DATASET), {}
     for target in dataset.targets:
-        measured, year = (
-            dataset.series(target),
-            pd.DatetimeIndex(dataset.year.index) + dataset.shift_hours[target] * HOUR,
-        )
+        measured = dataset.series(target)
+        year = pd.DatetimeIndex(dataset.year.index) + dataset.shift_hours[target] * HOUR
         blocks = blocked_folds(measured, settings.train.folds, settings.train.block_days)
         stored = np.load(layout.FORECASTS / f"{target}.npy")
         midnights = np.flatnonzero(year.hour == 0)

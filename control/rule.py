@@ -56,11 +56,9 @@ def shortfalls_kwh(site: Site, period: Period, years: Energy, rules: np.ndarray)
     limit_kwh, first, last = battery.capacity_kwh * rules[:, 0] / 100, rules[:, 1], rules[:, 2]
     within = (np.arange(24)[:, None] - first) % 24 <= (last - first) % 24
     shape = (len(years.demand_kwh), len(rules))
-    stored, level, short = (
-        np.full(shape, battery.initial_kwh),
-        np.zeros(shape, int),
-        np.zeros(shape),
-    )
+    stored = np.full(shape, battery.initial_kwh)
+    level = np.zeros(shape, int)
+    short = np.zeros(shape)
     first_row = (top + 1) * np.arange(shape[0])[:, None]
     for year in period.budget_years:
         hours = slice(year.start, year.stop)

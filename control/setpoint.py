@@ -85,10 +85,8 @@ class SetpointController:
     def __call__(self, situation: Situation) -> Plan:
         lowest, highest = situation.level_range
         to_pct = 100 / (situation.site.battery.capacity_kwh or 1)
-        initial, net = (
-            situation.state.stored_kwh * to_pct,
-            situation.forecast.energy.net_kwh * to_pct,
-        )
+        initial = situation.state.stored_kwh * to_pct
+        net = situation.forecast.energy.net_kwh * to_pct
         always_above = (initial + net.cumsum() >= self._options.soc_pct).all()
         if lowest == highest or (always_above and situation.state.level == 0):
             return passive_plan(situation, lowest, "proof")

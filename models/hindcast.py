@@ -42,10 +42,8 @@ def hindcast(
     network = np.zeros((len(lead), len(OUTPUTS)), dtype=np.float32)
     season = np.zeros((len(time), len(OUTPUTS)))
     for k, forecaster in enumerate(forecasters):
-        evidence, pairs = (
-            forecaster.evidence(run_inputs, measured),
-            np.flatnonzero(fold[valid] == k),
-        )
+        evidence = forecaster.evidence(run_inputs, measured)
+        pairs = np.flatnonzero(fold[valid] == k)
         season[fold == k] = evidence.usual_kwh[fold == k]
         for some in np.array_split(pairs, 1 + len(pairs) // _CHUNK_PAIRS):
             network[some] = forecaster.quantiles(evidence, issued[some], lead[some])

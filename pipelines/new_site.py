@@ -60,8 +60,8 @@ def create_site(folder: Path, answers: Answers, overrides: list[str], offline: b
     real, _ = real_weather(folder / layout.OWN)
     if answers.latitude is not None and real.empty:
         console.print(
-            "The weather is generated until `hofje fetch weather` or `hofje "
-            "add` brings the real one."
+            "The weather is generated until `hofje fetch weather` or `hofje add` "
+            "brings the real one."
         )
     if answers.pv_kwp or answers.turbine_kw:
         settings = changed(settings, _yields(answers, settings, real) | given)

@@ -21,10 +21,8 @@ def run_jobs(label: str, jobs: Mapping[Key, Callable[[], Any]], steps: int = 0) 
 
     The progress bar counts jobs; or, if they call `advance` so many times in all, their `steps`.
     """
-    workers, counter = (
-        max(1, min(cpu_count(), _MOST_WORKERS, len(jobs))),
-        multiprocessing.Value("q"),
-    )
+    workers = max(1, min(cpu_count(), _MOST_WORKERS, len(jobs)))
+    counter = multiprocessing.Value("q")
     with ProcessPoolExecutor(workers, initializer=_prepare, initargs=(counter,)) as pool:
         # The workers start here, before the progress bar has a thread that a fork would copy.
         futures = {key: pool.submit(job) for key, job in jobs.items()}

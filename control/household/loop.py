@@ -40,10 +40,8 @@ def run(
             plan = planner.plan(
                 states, (foresight or Foresight()).expected(table, now, planner.horizon.steps)
             )
-            orders, notes = (
-                planner.orders(plan),
-                {"fallbacks": plan is None, "solve_s": perf_counter() - start},
-            )
+            orders = planner.orders(plan)
+            notes = {"fallbacks": plan is None, "solve_s": perf_counter() - start}
         states, books = house.step(states, orders, Conditions(*table[:, now].tolist()))
         rows.append(books | notes)
         advance()

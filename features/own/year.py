@@ -63,10 +63,9 @@ def own_dataset(folder: Path, place: Place, seed: int) -> Dataset:
         notes.append(f"weather: {'; '.join(sources)}.")
     if real_share < 0.99:
         notes.append(
-            f"weather: {1 - real_share:.0%} of it is generated, with the "
-            "climate of Rotterdam, so it "
-            "tells a forecast nothing about real measurements. `hofje fetch "
-            "weather` gets the real one."
+            f"weather: {1 - real_share:.0%} of it is generated, with the climate of Rotterdam, "
+            "so it tells a forecast nothing about real measurements. "
+            "`hofje fetch weather` gets the real one."
         )
     return Dataset(
         name="own",

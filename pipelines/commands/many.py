@@ -83,10 +83,8 @@ def size(
 
     settings = load_settings(overrides or ())
     axes = grid.parse_axes(vary) if vary else sizing.usual_axes(settings)
-    changes, goal = (
-        grid.combinations(axes, sample, seed, years),
-        sizing.Goal(max_import_kwh, max_connected_hours),
-    )
+    changes = grid.combinations(axes, sample, seed, years)
+    goal = sizing.Goal(max_import_kwh, max_connected_hours)
     with cluster.open_pool(scheduler, workers) as pool:
         sizing.size(settings, changes, years, goal, out, pool)
 

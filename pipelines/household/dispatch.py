@@ -87,9 +87,8 @@ def study(world: World, days: int) -> Study:
     under = {name: f"{totals[name]['under_peak_pct']:.1f} %" for name in totals}
     return Study(
         answer=(
-            f"Import stays under 1,500 W in {under['peak_shaving']} of the "
-            "quarters with peak shaving, "
-            f"against {under['reference']} without. Looking a day ahead makes that "
+            f"Import stays under 1,500 W in {under['peak_shaving']} of the quarters with peak "
+            f"shaving, against {under['reference']} without. Looking a day ahead makes that "
             f"{under['peak_shaving_ahead']}."
         ),
         books=books,

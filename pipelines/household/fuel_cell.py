@@ -69,10 +69,9 @@ def study(world: World, days: int) -> Study:
     cost = {name: f"€{totals[name]['cost_eur']:,.0f}" for name in ("conventional", "heat_led")}
     return Study(
         answer=(
-            f"Over {span}, a boiler house pays {cost['conventional']} and a heat-led "
-            f"fuel cell {cost['heat_led']}. "
-            f"Planning saves another {columns['fixed'][-1]:.1f} % on a fixed tariff, and "
-            f"{columns['exchange'][-1]:.1f} % on exchange prices."
+            f"Over {span}, a boiler house pays {cost['conventional']} and a heat-led fuel cell "
+            f"{cost['heat_led']}. Planning saves another {columns['fixed'][-1]:.1f} % on a fixed "
+            f"tariff, and {columns['exchange'][-1]:.1f} % on exchange prices."
         ),
         books=books,
         totals=totals,

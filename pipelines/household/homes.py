@@ -116,9 +116,8 @@ def street(world: World, days: int) -> Study:
     return Study(
         answer=(
             f"{options.houses} houses that each follow the prices peak at {peak['alone']}. "
-            "One signal, for a limit of "
-            f"{limit_kw:g} kW, brings that to {peak['steered']}, at a bill that is "
-            f"{abs(pct):.1f} % {'lower' if pct > 0 else 'higher'}."
+            f"One signal, for a limit of {limit_kw:g} kW, brings that to {peak['steered']}, "
+            f"at a bill that is {abs(pct):.1f} % {'lower' if pct > 0 else 'higher'}."
         ),
         books=books,
         totals=totals,
@@ -139,10 +138,9 @@ def _against_heat_led(devices: Sequence[Device], world: World, days: int) -> Stu
     books, totals = carry_out(runs, world.steps(0, days), settings)
     cost = {name: f"€{run['cost_eur']:,.2f}" for name, run in totals.items()}
     answer = (
-        f"In {days} days from 1 January, this house pays {cost['heat_led']} "
-        "heat-led. Planned, it pays "
-        f"{cost['mpc']} with perfect forecasts, and {cost['mpc_persistence']} if "
-        "it expects yesterday again."
+        f"In {days} days from 1 January, this house pays {cost['heat_led']} heat-led. "
+        f"Planned, it pays {cost['mpc']} with perfect forecasts, "
+        f"and {cost['mpc_persistence']} if it expects yesterday again."
     )
     for of in ("heat", "power"):
         if (kwh := totals["mpc"][f"{of}_shortage_kwh"]) > 0.05:

@@ -88,8 +88,7 @@ def mixed_logical(world: World, days: int) -> Study:
         answer=(
             f"With its built-in controllers the house pays €{totals[longest[0]]['cost_eur']:.2f}. "
             f"Free of them, it pays €{totals[longest[1]]['cost_eur']:.2f}: {abs(pct):.1f} % "
-            f"{'less' if pct >= 0 else 'more'}, "
-            "partly by leaving its heat store emptier."
+            f"{'less' if pct >= 0 else 'more'}, partly by leaving its heat store emptier."
         ),
         books=books,
         totals=totals,
@@ -117,19 +116,14 @@ def two_phase(world: World, days: int) -> Study:
         }
         for n, run in zip(_DETAILS, totals.values(), strict=True)
     }
-    table, (short, full) = (
-        pd.DataFrame(rows).T,
-        (f"detail_{n}" for n in (_DETAILS[1], _DETAILS[-1])),
-    )
-    faster, pct = (
-        totals[full]["mean_solve_s"] / totals[short]["mean_solve_s"],
-        saving_pct(totals, short, full),
-    )
+    table = pd.DataFrame(rows).T
+    short, full = (f"detail_{n}" for n in (_DETAILS[1], _DETAILS[-1]))
+    faster = totals[full]["mean_solve_s"] / totals[short]["mean_solve_s"]
+    pct = saving_pct(totals, short, full)
     return Study(
         answer=(
-            f"With two hours in detail, a plan takes {faster:.0f} times less "
-            "time than with two days, "
-            f"and the cost is {abs(pct):.2f} % {'lower' if pct > 0 else 'higher'}."
+            f"With two hours in detail, a plan takes {faster:.0f} times less time than with two "
+            f"days, and the cost is {abs(pct):.2f} % {'lower' if pct > 0 else 'higher'}."
         ),
         books=books,
         totals=totals,

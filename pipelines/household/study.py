@@ -70,11 +70,8 @@ def carry_out(
 
 
 def saving_pct(totals: Totals, name: str, against: str) -> float:
-    return (
-        100
-        * (totals[against]["cost_eur"] - totals[name]["cost_eur"])
-        / (abs(totals[against]["cost_eur"]) or 1)
-    )
+    before, after = totals[against]["cost_eur"], totals[name]["cost_eur"]
+    return 100 * (before - after) / (abs(before) or 1)
 
 
 def overview(totals: Totals) -> pd.DataFrame:

@@ -25,10 +25,8 @@ class Replay:
         self.now, self.energy = start, dataset.year.copy()
         self._place, self._site, self._observed = settings.site, site_of(settings), dataset.weather
         self.state = State(settings.battery.initial_kwh)
-        hours, normals = (
-            pd.DatetimeIndex(self.energy[start:].index),
-            fit_normals(dataset.weather, settings.site),
-        )
+        hours = pd.DatetimeIndex(self.energy[start:].index)
+        normals = fit_normals(dataset.weather, settings.site)
         self._runs = simulated_runs(
             dataset.weather, hours, settings.site, normals, settings.forecast.seed
         )

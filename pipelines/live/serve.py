@@ -157,10 +157,8 @@ def run(
         service.tick()
         web.start()
         host, port = listener.getsockname()[:2]
-        console.print(
-            "The residents' page is at "
-            f"http://{f'[{host}]' if ':' in host else host}:{port}/. Ctrl+C stops it."
-        )
+        address = f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
+        console.print(f"The residents' page is at http://{address}/. Ctrl+C stops it.")
         while not stopping.wait(pause_s) and web.is_alive() and advance():
             service.tick()
     finally:

@@ -38,13 +38,9 @@ class Service:
 
     @property
     def broker_state(self) -> str:
-        return (
-            "off"
-            if self._broker is None
-            else "connected"
-            if self._broker.connected
-            else "disconnected"
-        )
+        if self._broker is None:
+            return "off"
+        return "connected" if self._broker.connected else "disconnected"
 
     def start(self) -> None:
         if self._broker:
@@ -70,10 +66,8 @@ class Service:
 
     def _decide(self, now: pd.Timestamp) -> bool:
         hour = now.floor("h")
-        waiting = (
-            self._decided is not None and (now - hour).total_seconds() < self.settings.live.delay_s
-        )
-        if hour == self._decided or waiting:
+        too_early = (now - hour).total_seconds() < self.settings.live.delay_s
+        if hour == self._decided or (too_early and self._decided is not None):
             return True
         if (verdict := self.cycle.run(now)) is None:
             return False

@@ -33,10 +33,8 @@ def find(
     store: Store, settings: Settings, verdict: Verdict, measured: pd.DataFrame
 ) -> dict[str, str | None]:
     """`measured` reaches from the site's first hour up to the verdict's."""
-    age, lacking = (
-        verdict.weather_age_hours,
-        [text for n, text in _FALLBACKS.items() if n in verdict.notes],
-    )
+    age = verdict.weather_age_hours
+    lacking = [text for n, text in _FALLBACKS.items() if n in verdict.notes]
     stale = (
         "No weather forecast has come yet."
         if age is None

@@ -32,9 +32,8 @@ def preset_changes(name: str) -> list[Changes]:
     """Tables 4.3 to 4.5 of Rozendaal and Van Santvliet (2021): one weight at a time, no promise."""
     if name != "thesis":
         raise InputError(f"--preset {name}: the only one is thesis")
-    middle = {key: values[2] for key, values in _THESIS.items()} | {
-        "promise.max_restricted_pct": 100
-    }
+    middle = {key: values[2] for key, values in _THESIS.items()}
+    middle["promise.max_restricted_pct"] = 100
     others = [middle | {k: v} for k, values in _THESIS.items() for v in values if v != middle[k]]
     return [middle, *others]
 

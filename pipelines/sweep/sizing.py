@@ -176,9 +176,8 @@ def _design(points: list[Point]) -> dict[str, float]:
         "import_kwh": (runs["import_kwh"] + runs["unserved_kwh"]) / years,
         "connected_hours": runs["connected_hours"] / years,
     }
-    cases = {f"mean_{k}": float(v.mean()) for k, v in yearly.items()} | {
-        f"worst_{k}": float(v.max()) for k, v in yearly.items()
-    }
+    cases = {f"mean_{k}": float(v.mean()) for k, v in yearly.items()}
+    cases |= {f"worst_{k}": float(v.max()) for k, v in yearly.items()}
     return {
         **{key: points[0].about[key] for key in variant.changes},
         **sizes,
@@ -206,10 +205,8 @@ def _worth_kwh(points: list[Point]) -> dict[str, float | None]:
 
 
 def _worth_in_words(settings: Settings, kwh: float | None) -> str:
-    start = (
-        "On the site as it is set, restrictions in "
-        f"{settings.promise.max_restricted_pct:g} % of hours are worth"
-    )
+    pct = settings.promise.max_restricted_pct
+    start = f"On the site as it is set, restrictions in {pct:g} % of hours are worth"
     if kwh is None:
         return f"{start} more than any battery of up to {_LARGEST_BATTERY_DAYS} days' demand."
     return f"{start} {kwh:,.0f} kWh of battery."
@@ -225,10 +222,8 @@ def _verdict(best: Mapping[str, Any]) -> str:
     )
     if best["worst"] == design:
         return words
-    return (
-        f"{words} In the worst year, "
-        f"{'another design is best' if best['worst'] else 'none meets the goal'}."
-    )
+    worst = "another design is best" if best["worst"] else "none meets the goal"
+    return f"{words} In the worst year, {worst}."
 
 
 def _shown(designs: pd.DataFrame, case: str, keys: list[str]) -> pd.DataFrame:

@@ -140,10 +140,8 @@ def _own_bands(
         models = fit_candidate(
             "network", lessons, measured, options, lambda: None
         ).validation.fold_models
-        folds, hours = (
-            blocked_folds(measured, options.folds, options.block_days),
-            dataset.hours_of(target),
-        )
+        folds = blocked_folds(measured, options.folds, options.block_days)
+        hours = dataset.hours_of(target)
         bands[target] = hindcast(
             models, folds, RunInputs.of(target, used, place), measured, hours
         ).network_kwh

@@ -29,10 +29,8 @@ real_hours = st.builds(
 
 @given(batteries, grids, st.floats(0, 1), st.lists(st.tuples(decisions, real_hours), max_size=20))
 def test_books_balance_and_limits_hold_whatever_is_decided(cell, grid, share, steps):
-    site, state = (
-        Site(cell, grid, residents=Residents(rebound_pct=30)),
-        State(share * cell.ceiling_kwh),
-    )
+    site = Site(cell, grid, residents=Residents(rebound_pct=30))
+    state = State(share * cell.ceiling_kwh)
     for decision, hour in steps:
         before = state.stored_kwh
         state, b = step(site, state, decision, hour)

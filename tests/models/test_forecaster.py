@@ -125,10 +125,8 @@ def test_held_out_forecasts_beat_the_baselines_and_know_their_error(bench):
 def test_a_moved_forecaster_scales_with_the_site(bench):
     own, measured = bench.forecaster("wind"), bench.measured("wind")
     moved = own.moved_to(Place(wind_kwh_per_year=3 * 10859))
-    ours, theirs = (
-        own.forecast(bench.weather, measured, ISSUED),
-        moved.forecast(bench.weather, 3 * measured, ISSUED),
-    )
+    ours = own.forecast(bench.weather, measured, ISSUED)
+    theirs = moved.forecast(bench.weather, 3 * measured, ISSUED)
     assert theirs[QUANTILES].to_numpy() == pytest.approx(3 * ours[QUANTILES].to_numpy(), abs=1e-3)
 
 

@@ -174,10 +174,8 @@ def test_a_point_is_what_the_pipeline_gives_and_an_mlflow_run(project, monkeypat
 @pytest.mark.slow
 def test_a_cluster_gives_the_same_through_a_lost_worker_and_a_killed_client(project, tmp_path):
     port, out = free_port(), project / "cluster"
-    address, quiet = (
-        f"tcp://127.0.0.1:{port}",
-        ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"],
-    )
+    address = f"tcp://127.0.0.1:{port}"
+    quiet = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     processes = [start("distributed.cli.dask_scheduler", "--port", port, *quiet, cwd=tmp_path)]
     sweep = ["sweep", *VARY, "--out", out, "--scheduler", address]
     try:

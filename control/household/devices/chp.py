@@ -81,12 +81,10 @@ class Chp(Heater):
         |power[t] - power[t - 1]| <= ramp, unless it stops
         gas[t] = power[t] / electric_efficiency + start_gas warm[t]
         """
-        b.on, b.start, b.stop, b.power = (
-            frame.switch(),
-            frame.amount(1),
-            frame.amount(1),
-            frame.amount(),
-        )
+        b.on = frame.switch()
+        b.start = frame.amount(1)
+        b.stop = frame.amount(1)
+        b.power = frame.amount()
         b.was_on, b.was_kw = frame.number(), frame.number()
         b.warm_left, b.up_left, b.down_left = frame.series(), frame.series(), frame.series()
         warm, up, down = (
