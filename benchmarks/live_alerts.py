@@ -79,21 +79,20 @@ def metered_strings(settings: Settings, dataset: Dataset) -> None:
         n: settings.site.model_copy(update={"pv_azimuth_deg": d}) for n, d in bearings.items()
     }
     kwh = pd.DataFrame({n: pv_kwh(weather, p, rng) / len(places) for n, p in places.items()}, hours)
-    dead, well = (
-        holds.rolling(strings.DEAD_HOURS).min() == 1 for holds in strings.judge(kwh, mean_kwh)
-    )
-    print(f"Four metered strings: {sum(raised(dead[n], well[n]) for n in kwh)} false alerts")
+
+    def findings(seen: pd.DataFrame, name: str) -> tuple[Bools, Bools]:
+        dead, well = (holds[name].to_numpy() for holds in strings.judge(seen, mean_kwh))
+        return lasting(dead, strings.DEAD_HOURS), lasting(well, strings.DEAD_HOURS)
+
+    print(f"Four metered strings: {sum(raised(*findings(kwh, n)) for n in places)} false alerts")
     starts = bright_mornings(settings, dataset, hours)
-    for name in kwh:
+    for name in places:
         found = 0
         for start in starts:
-            seen = kwh.iloc[
-                max(0, start - 24 * strings.REMEMBERED_DAYS) : start + BAND_HOURS
-            ].copy()
+            first = max(0, start - 24 * strings.REMEMBERED_DAYS)
+            seen = kwh.iloc[first : start + BAND_HOURS].copy()
             seen.loc[hours[start] :, name] = 0
-            found += lasting(strings.judge(seen, mean_kwh)[0][name], strings.DEAD_HOURS)[
-                -BAND_HOURS:
-            ].any()
+            found += int(findings(seen, name)[0][-BAND_HOURS:].any())
         print(f"  {name} dead: found on {found} of {len(starts)} days")
 
 

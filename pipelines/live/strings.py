@@ -19,11 +19,11 @@ def find(store: Store, hour: pd.Timestamp, mean_kwh: float) -> dict[str, str | N
     """Findings for a site whose PV has several sources. One that is long gone is forgotten."""
     kwh = metering.pv_sources(store, hour - (REMEMBERED_DAYS * 24 + DEAD_HOURS) * HOUR, hour)
     gone = {a["key"] for a in alerts.active(store) if a["key"].startswith(_KEY)}
-    found: dict[str, str | None] = dict.fromkeys(gone - {_KEY + source for source in kwh})
+    found: dict[str, str | None] = dict.fromkeys(gone - {_KEY + source for source in kwh.columns})
     if kwh.shape[1] < 2:
         return found
     dead, well = (holds.iloc[-DEAD_HOURS:].all() for holds in judge(kwh, mean_kwh))
-    for source in kwh:
+    for source in kwh.columns:
         if dead[source]:
             found[_KEY + source] = (
                 f"The PV source {source!r} gave next to nothing in {DEAD_HOURS} hours, "
