@@ -120,11 +120,14 @@ def two_phase(world: World, days: int) -> Study:
     short, full = (f"detail_{n}" for n in (_DETAILS[1], _DETAILS[-1]))
     faster = totals[full]["mean_solve_s"] / totals[short]["mean_solve_s"]
     pct = saving_pct(totals, short, full)
+    answer = (
+        f"With two hours in detail, a plan is {faster:.0f} times as fast as with two days, "
+        f"and the cost is {abs(pct):.2f} % {'lower' if pct > 0 else 'higher'}."
+    )
+    if late := totals[full]["timeouts"]:
+        answer += f" With two days, {late:.0f} searches ran out of time."
     return Study(
-        answer=(
-            f"With two hours in detail, a plan takes {faster:.0f} times less time than with two "
-            f"days, and the cost is {abs(pct):.2f} % {'lower' if pct > 0 else 'higher'}."
-        ),
+        answer=answer,
         books=books,
         totals=totals,
         tables={"By the quarters that are planned in detail": table},

@@ -50,14 +50,9 @@ def _as_text(table: pd.DataFrame) -> list[list[str]]:
         if value != value:
             return ""
         value = round(value, 6) + 0.0
-        return format(
-            value,
-            ",.0f"
-            if value % 1 == 0 or abs(value) >= 1000
-            else ".1f"
-            if abs(value) >= 100
-            else ".2f",
-        )
+        if value % 1 == 0 or abs(value) >= 1000:
+            return f"{value:,.0f}"
+        return f"{value:.1f}" if abs(value) >= 100 else f"{value:.2f}"
 
     rows = [
         [text(label), *map(text, row)]
