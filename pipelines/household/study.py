@@ -87,7 +87,8 @@ def overview(totals: Totals) -> pd.DataFrame:
         "fallbacks": "Fallbacks",
         "timeouts": "Out of time",
     }
-    return pd.DataFrame(totals).T.reindex(columns=list(headings)).rename(columns=headings)
+    table = pd.DataFrame(totals).T.reindex(columns=list(headings))
+    return table.dropna(axis="columns", how="all").rename(columns=headings)
 
 
 def _closed_loop(

@@ -32,8 +32,8 @@ _UNPRICED = {
 }
 _MEASURES = {
     "cost_eur": "€ a year",
-    "import_kwh": "import, kWh",
-    "connected_hours": "connected hours",
+    "import_kwh": "Import, kWh",
+    "connected_hours": "Connected hours",
 }
 _CASES = {"mean": "the average year", "worst": "the worst year"}
 
@@ -102,7 +102,7 @@ def size(
         front = designs[designs[f"{case}_efficient"]].sort_values(f"{case}_{measure}")
         tables[f"The trade-off in {name}"] = _shown(front, case, keys)
         curves[name] = front.groupby(f"{case}_{measure}")[f"{case}_cost_eur"].min()
-    curve = pd.DataFrame(curves).rename_axis(_MEASURES[measure].capitalize())
+    curve = pd.DataFrame(curves).rename_axis(_MEASURES[measure])
     Brief(
         "sizing",
         f"{_verdict(best)} {_worth_in_words(settings, worth['mean'])}",
@@ -233,5 +233,5 @@ def _shown(designs: pd.DataFrame, case: str, keys: list[str]) -> pd.DataFrame:
         "wind_kw": "Wind, kW",
         **{key: key for key in keys},
     }
-    names |= {f"{case}_{name}": words[0].upper() + words[1:] for name, words in _MEASURES.items()}
+    names |= {f"{case}_{name}": words for name, words in _MEASURES.items()}
     return designs[list(names)].rename(columns=names).set_index("Battery, kWh")

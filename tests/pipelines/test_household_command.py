@@ -7,12 +7,17 @@ import pytest
 from hofje.control.household import loop
 from hofje.control.household.house import House
 from hofje.models.tracking import connect
-from hofje.pipelines.household import fuel_cell
+from hofje.pipelines.household import fuel_cell, study
 from hofje.pipelines.household.world import World
 from hofje.pipelines.settings import load_settings
 from support import REAL_DATA, SMALL_TRAINING, command, needs_real_data, sets
 
 OWN = "household.devices=[{kind: heat_pump}, {kind: heat_store, capacity_kwh: 8}, {kind: grid}]"
+
+
+def test_the_overview_leaves_out_what_no_run_counts():
+    totals = {"heat_led": {"cost_eur": 2.0}, "mpc": {"cost_eur": 1.0, "fallbacks": 0}}
+    assert list(study.overview(totals)) == ["Cost, €", "Fallbacks"]
 
 
 def test_your_own_house_is_reported_tracked_and_can_be_a_communitys_demand(hofje):

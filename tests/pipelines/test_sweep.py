@@ -212,6 +212,7 @@ def test_a_cluster_gives_the_same_through_a_lost_worker_and_a_killed_client(proj
 def test_sizing_keeps_to_its_goal_over_two_years(project):
     options = ["size", "--vary", "battery.capacity_kwh=10,72.2", "--years", 2, "--out", "size"]
     assert "are worth" in command("hofje", *options, cwd=project)
+    assert ", kwh" not in (project / "size/report.html").read_text(encoding="utf-8")
     designs = pd.read_csv(project / "size/designs.csv")
     assert (designs["worst_import_kwh"] > designs["mean_import_kwh"]).all()
     assert designs["capital_eur"].diff().iloc[1] == pytest.approx(62.2 * 400 * 0.083767, rel=1e-4)
