@@ -87,8 +87,7 @@ def overview(totals: Totals) -> pd.DataFrame:
         "fallbacks": "Fallbacks",
         "timeouts": "Out of time",
     }
-    table = pd.DataFrame(totals).T.reindex(columns=list(headings))
-    return table.dropna(axis="columns", how="all").rename(columns=headings)
+    return pd.DataFrame(totals).T.filter(items=list(headings)).rename(columns=headings)
 
 
 def _closed_loop(
