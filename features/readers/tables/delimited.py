@@ -30,6 +30,9 @@ from hofje.features.readers.tables.stamps import is_clock, is_date
 _SEPARATORS = ",;\t|"
 _HEAD_BYTES = 2**20
 _MOST_BLOCKS = 400
+_CLOSED_QUOTES = re.compile(rb'[^"]*(?:"[^"\r\n]*"[^"]*){0,1000}')
+_WRAPPED_CELL = re.compile(rb'(?<![^,;\t| "\r\n])"[^"\r\n]*[\r\n][^"]{0,16384}"(?![^,;\t| "\r\n])')
+_FILLER = b"\x1f"  # A control character that counts as white space.
 _WIDE_DIGITS = {0xFF10 + digit: str(digit) for digit in range(10)}
 
 
@@ -41,7 +44,7 @@ def delimited_sheets(content: bytes, origin: str, name: str) -> Iterator[Sheet]:
             content = content.decode().translate(_WIDE_DIGITS).encode()
     if content[:200].lstrip().lower().startswith((b"<!doctype", b"<html", b"<?xml")):
         raise InputError(f"{origin}: has no header and no table: it is a web page or XML")
-    content = content.rstrip(b"\x1a\0")
+    content = _unwrapped(content.rstrip(b"\x1a\0"))
     lines = content[:_HEAD_BYTES].splitlines(keepends=True)[:HEAD_ROWS]
     check_shape(
         origin, 0, max(line.count(s.encode()) for line in [b"", *lines] for s in _SEPARATORS)
@@ -64,6 +67,36 @@ def delimited_sheets(content: bytes, origin: str, name: str) -> Iterator[Sheet]:
             label = f"{name} block {letters(number)}".strip()
             yield _sheet(content[start:stop], lines, rows, first, separator, origin, label, before)
         before += len(lines)
+
+
+def _unwrapped(content: bytes) -> bytes:
+    """The text with each row on one line: a line break in a quoted cell becomes a space.
+
+    A line of filler follows the row for each such break, so that messages name the right lines.
+    """
+    pieces, done, at = [], 0, 0
+    while (at := content.find(b'"', at)) >= 0:
+        if (closed := _CLOSED_QUOTES.match(content, at)) and closed.end() > at:
+            at = closed.end()
+        elif (cell := _WRAPPED_CELL.match(content, at)) and not _holds_rows(cell[0]):
+            pieces += [content[done:at], _FILLER.join(cell[0].splitlines())]
+            done = at = cell.end()
+        else:
+            at += 1
+    if not pieces:
+        return content
+    return re.sub(
+        _FILLER + rb"[^\r\n]*",
+        lambda rest: rest[0].replace(_FILLER, b" ") + (b"\n" + _FILLER) * rest[0].count(_FILLER),
+        b"".join([*pieces, content[done:]]),
+    )
+
+
+def _holds_rows(quoted: bytes) -> bool:
+    """Whether the text between two quotes is a part of the table, which a stray quote swallows."""
+    lines = quoted.decode(errors="replace").strip('"').splitlines()
+    rows = [line.split(s) for line in lines for s in _SEPARATORS if s in line]
+    return any(is_date(cell.strip()) or is_number(cell) for row in rows for cell in row[:12])
 
 
 def _block_starts(
@@ -112,7 +145,8 @@ def _sheet(
     body, ragged = _split_all(data, separator, width, lines_before + first, origin)
     body, repairs = _with_ragged(body, ragged, origin)
     pa.default_memory_pool().release_unused()
-    return Sheet(name, rows[:first], body, separator, repairs)
+    head = [row for row, line in zip(rows[:first], lines, strict=False) if line.strip() != _FILLER]
+    return Sheet(name, head, body, separator, repairs)
 
 
 def _split(line: str, separator: str) -> list[str]:
@@ -165,14 +199,18 @@ def _split_all(
         )
     except pa.ArrowException as error:
         raise InputError(f"{origin}: is not a table ({str(error)[:200]})") from error
+    if broken := [line for line, row in ragged.items() if re.search(r"[\r\n]", "".join(row))]:
+        raise InputError(f"{origin}, line {broken[0]}: a quote is not closed on its line")
     lines = lines_before + 1 + np.arange(len(table) + len(ragged))
     lines = np.delete(lines, np.array(list(ragged), dtype=int) - lines_before - 1)
     columns, cells = table.columns, {}
+    line_break = "\n" if b"\n" in data[:_HEAD_BYTES].to_pybytes() else "\r"
     del table
     for i in range(width):
         column = columns.pop(0)
-        if pc.any(pc.match_substring(column, "\n")).as_py():
-            line = lines[pc.index(pc.match_substring(column, "\n"), True).as_py()]
+        has_break = pc.match_substring(column, line_break)
+        if pc.any(has_break).as_py():
+            line = lines[pc.index(has_break, True).as_py()]
             raise InputError(f"{origin}, line {line}: a quote is not closed on its line")
         cells[i] = pd.array(pc.utf8_trim(column, ' \t"\N{NO-BREAK SPACE}'), dtype="str")
     return pd.DataFrame(cells, index=lines), ragged

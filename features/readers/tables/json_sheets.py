@@ -1,6 +1,7 @@
 """The tables in a JSON document: lists of records or of pairs, parallel lists, or maps by time."""
 
 import json
+import re
 from collections.abc import Iterator
 from itertools import islice
 from typing import Any
@@ -49,7 +50,7 @@ def _parsed(text: str) -> Any:
     except json.JSONDecodeError as error:
         if error.msg != "Extra data":
             raise
-        return [json.loads(line) for line in text.splitlines() if line.strip()]
+        return [json.loads(line) for line in re.split(r"[\r\n]", text) if line.strip()]
 
 
 def _tables(node: Any, title: str, beside: dict[str, Any]) -> _Found:

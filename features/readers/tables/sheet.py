@@ -83,7 +83,19 @@ def first_data_row(rows: Sequence[Row]) -> int | None:
     # Rows of data that look a little different, such as a midnight without its time, belong too.
     while first and _continues(rows[places[first - 1]], shapes[places[first - 1]], usual):
         first -= 1
+    # So do the rows above a scrap, such as the rest of a cell that runs over two lines.
+    data = rows[places[first]]
+    names = [i for i in range(first) if not alike[i] and _could_name(rows[places[i]], data)]
+    if names and usual[0] >= 0:
+        first = next((i for i in range(names[-1], first) if alike[i]), first)
     return places[first]
+
+
+def _could_name(row: Row, data: Row) -> bool:
+    """Whether a row may be a header: it has words above numbers, or it is full."""
+    pairs = zip(row, data, strict=False)
+    has_words = any(cell and is_number(below) and not is_number(cell) for cell, below in pairs)
+    return has_words or sum(map(bool, row)) >= max(3, sum(map(bool, data)))
 
 
 def _shape(row: Row) -> tuple[int, bool] | None:

@@ -228,4 +228,6 @@ def _without_undated(table: Table) -> Table | None:
         return None
     first = str(table.stamps.at[rows.index[0], "line"])
     note = f"left out {len(rows):,} rows without a time, such as totals; the first is line {first}"
+    if len(rows) == 1:
+        note = f"left out line {first}, which has no time"
     return replace(table[~undated], repairs=(*table.repairs, note))
