@@ -17,7 +17,7 @@ _MOST_MISSING_SHARE = 0.03
 
 
 def read_prices(path: Path, timezone: str | None = None) -> pd.Series:
-    """Hourly EUR/kWh from a table with one column of prices, by the hour or the quarter."""
+    """Hourly prices per kWh from a table with one column of prices, by the hour or the quarter."""
     return read_meter(read_tables(path), "price", timezone).hourly["eur_per_kwh"]
 
 

@@ -29,7 +29,9 @@ ColumnsOption = Annotated[
 ]
 UnitOption = Annotated[
     str | None,
-    typer.Option("--unit", metavar="UNIT", help="W, kW, Wh, kWh, MWh, EUR/MWh or EUR/kWh."),
+    typer.Option(
+        "--unit", metavar="UNIT", help="W, kW, Wh, kWh, MWh, or such as EUR/MWh or NOK/kWh."
+    ),
 ]
 KindOption = Annotated[
     Literal["power", "energy", "counter"] | None,

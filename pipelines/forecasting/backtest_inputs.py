@@ -8,9 +8,9 @@ import pandas as pd
 from hofje.features.datasets.own.measured import dark_as_zero
 from hofje.features.datasets.own.weather import whole_weather, without_short_gaps
 from hofje.features.errors import InputError
-from hofje.features.readers.inspection import read_any
-from hofje.features.readers.meters.meter import read_meter
-from hofje.features.readers.tables import Hints, read_tables
+from hofje.features.parameters import Site
+from hofje.features.readers.inspection import Use, read_any, usable_hours
+from hofje.features.readers.tables import Hints
 from hofje.features.readers.weather.forecasts import read_archive
 from hofje.features.types import HORIZON_HOURS, HOUR, HUB_WIND, WEATHER_COLUMNS, local_year
 from hofje.models.components.calibration import DRIVERS
@@ -32,7 +32,7 @@ def read_history(
     settings: Settings,
 ) -> SeriesHistory:
     """Weather that was not observed is generated; the forecasts go before it in training."""
-    site, own = settings.site, _measurements(measured, target, hints, settings)
+    site, own = settings.site, _measurements(measured, target, hints, settings.site)
     archive, driver = read_archive(forecasts), DRIVERS.get(target, "temperature_c")
     if (
         target in DRIVERS
@@ -43,7 +43,7 @@ def read_history(
 
     real = pd.DataFrame(columns=WEATHER_COLUMNS, index=own.index[:0], dtype=float)
     if observed is not None:
-        real = without_short_gaps(read_any(observed, Hints(), site, "weather").hourly)
+        real = without_short_gaps(_checked_hours(observed, "weather", Hints(), site))
         real = real.dropna(subset=driver)
         if not own.dropna().index.isin(real.index).any():
             raise InputError(f"{observed}: has no {driver} for any hour of {measured}")
@@ -90,14 +90,23 @@ def issue_days(
     return days
 
 
-def _measurements(path: Path, target: Target, hints: Hints, settings: Settings) -> pd.Series:
-    parsed = read_meter(read_tables(path, hints), target, settings.site.timezone)
-    name = next((name for name in ("kwh", "shape") if name in parsed.hourly), None)
-    if name is None or not parsed.hourly[name].count():
+def _measurements(path: Path, target: Target, hints: Hints, site: Site) -> pd.Series:
+    hourly = _checked_hours(path, target, hints, site)
+    name = next((name for name in ("kwh", "shape") if name in hourly), None)
+    if name is None or not hourly[name].count():
         raise InputError(f"{path}: holds no hours of {target}; see `hofje inspect` and --column")
-    for doubt in parsed.doubts:
-        console.print(printable(f"{path}: doubt: {doubt}"))
-    kwh = parsed.hourly[name]
-    if kwh.sum() < 0:
-        raise InputError(f"{path}: its {target} is negative; turn its sign round")
-    return (dark_as_zero(kwh, settings.site) if target == "pv" else kwh).clip(lower=0)
+    return (dark_as_zero(hourly[name], site) if target == "pv" else hourly[name]).clip(lower=0)
+
+
+def _checked_hours(path: Path, use: Use, hints: Hints, site: Site) -> pd.DataFrame:
+    """The hours that `hofje add --force` would store, with its doubts printed.
+
+    The site's size plays no part in a backtest, so the file is not held against it.
+    """
+    reading = read_any(path, hints, site, use, check_size=False)
+    hourly, notes = usable_hours(reading, use, path)
+    # This command has no --force: it always goes on.
+    doubts = [f"doubt: {doubt.replace('with --force ', '')}" for doubt in reading.doubts]
+    for remark in (*doubts, *notes):
+        console.print(printable(f"{path}: {remark}"))
+    return hourly

@@ -52,7 +52,7 @@ def run_preset(settings: Settings, preset: str | None, days: int | None, out: Pa
     if study.net_load_kwh is not None:
         net = study.net_load_kwh.set_axis(world.time[study.net_load_kwh.index]).rename("demand_kwh")
         write_whole(out / "net-load.csv", net.round(6).to_csv(date_format=STAMP).encode())
-    tables = {**study.tables, "Every run": overview(study.totals)}
+    tables = {**study.tables, "Every run": overview(study.totals, study.currency)}
     brief = Brief(
         f"household, {preset}",
         study.answer,

@@ -28,6 +28,7 @@ from hofje.pipelines.household.study import (
     usual_horizon,
 )
 from hofje.pipelines.household.world import World
+from hofje.pipelines.report.measure import currency_sign, money
 from hofje.pipelines.report.terminal import progress
 
 _HEATING = (HeatPump(max_kw=9), HeatStore(capacity_kwh=12, low_kwh=2, initial_kwh=2))
@@ -76,20 +77,22 @@ def forecasts(world: World, days: int) -> Study:
     for name in forecasters:
         totals[name]["saving_left_pct"] = 100 * saved[name] / (saved["mpc"] or 1)
     left = {name: totals[name]["saving_left_pct"] for name in forecasters}
+    currency = settings.tariff.currency
     return Study(
         answer=(
-            f"With perfect forecasts, planning saves €{saved['mpc']:,.2f} in {days} days. Of that, "
-            f"{left['mpc_networks']:.0f} % is left with Hofje's forecasters, and "
+            f"With perfect forecasts, planning saves {_money(saved['mpc'], currency)} in {days} "
+            f"days. Of that, {left['mpc_networks']:.0f} % is left with Hofje's forecasters, and "
             f"{left['mpc_persistence']:.0f} % with persistence."
         ),
         trajectories=trajectories,
         totals=totals,
         tables={
             "Against heat-led, on exchange prices": pd.DataFrame(
-                {"Saved, €": saved, "Left, %": left}
+                {f"Saved, {currency_sign(currency)}": saved, "Left, %": left}
             )
         },
         shown=("mpc", "mpc_networks"),
+        currency=currency,
     )
 
 
@@ -134,6 +137,7 @@ def street(world: World, days: int) -> Study:
         tables={"The street together, with perfect forecasts": pd.DataFrame(rows).T},
         shown=("alone", "steered"),
         net_load_kwh=trajectories["steered"]["grid_power_kwh"],
+        currency=settings.tariff.currency,
     )
 
 
@@ -146,7 +150,8 @@ def _against_heat_led(devices: Sequence[Device], world: World, days: int) -> Stu
         "mpc_persistence": Run(devices, conditions, horizon, HouseForecaster("persistence")),
     }
     trajectories, totals = run_all(runs, world.steps(0, days), settings)
-    cost = {name: f"€{run['cost_eur']:,.2f}" for name, run in totals.items()}
+    currency = settings.tariff.currency
+    cost = {name: _money(run["cost_eur"], currency) for name, run in totals.items()}
     answer = (
         f"In {days} days from 1 January, this house pays {cost['heat_led']} heat-led. "
         f"Planned, it pays {cost['mpc']} with perfect forecasts, "
@@ -162,4 +167,9 @@ def _against_heat_led(devices: Sequence[Device], world: World, days: int) -> Stu
         {},
         ("heat_led", "mpc"),
         net_load_kwh=trajectories["mpc"].get("grid_power_kwh"),
+        currency=currency,
     )
+
+
+def _money(amount: float, currency: str) -> str:
+    return ("-" if amount < 0 else "") + money(amount, currency)

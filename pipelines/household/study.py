@@ -13,6 +13,7 @@ from hofje.control.household.devices.base import Device
 from hofje.control.household.forecast import HouseForecaster
 from hofje.control.household.house import House
 from hofje.pipelines.closed_loop import parallel
+from hofje.pipelines.report.measure import currency_sign
 from hofje.pipelines.settings import Settings
 
 Totals = dict[str, dict[str, float]]
@@ -43,6 +44,8 @@ class Study:
     curve: pd.DataFrame | None = None
     """Lines to draw against its index. The name of its columns says what they measure."""
     net_load_kwh: pd.Series | None = None
+    currency: str = "EUR"
+    """Of its costs. A paper's preset keeps the paper's euros."""
 
 
 def usual_horizon(settings: Settings) -> Horizon:
@@ -77,10 +80,10 @@ def saving_pct(totals: Totals, name: str, against: str) -> float:
     return 100 * (before - after) / (abs(before) or 1)
 
 
-def overview(totals: Totals) -> pd.DataFrame:
+def overview(totals: Totals, currency: str = "EUR") -> pd.DataFrame:
     """What every study shows of every run."""
     headings = {
-        "cost_eur": "Cost, €",
+        "cost_eur": f"Cost, {currency_sign(currency)}",
         "gas_kwh": "Gas, kWh",
         "import_kwh": "Import, kWh",
         "export_kwh": "Export, kWh",

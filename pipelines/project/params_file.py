@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from operator import attrgetter
@@ -18,6 +19,9 @@ from hofje.pipelines.report.terminal import console
 from hofje.pipelines.settings import PARAMS_FILE, Settings, changed, keys, load_settings
 
 _COMMENT_COLUMN = 36
+_MONEY_COMMENT = re.compile(
+    r"^( *\w+_eur_per_\w+: [^#\n]*# )(?!VAT)[A-Z]{3}(?=[,;]| [a-z]|\r?$)", re.MULTILINE
+)
 _STAGE_STARTS = {
     "data": "ingest and features",
     "train": "train and forecast",
@@ -34,7 +38,7 @@ def render(settings: Settings, notes: Mapping[str, str] | None = None) -> str:
         if name in _STAGE_STARTS:
             lines += ["", f"# ---- {_STAGE_STARTS[name]} ----"]
         lines += ["", *_lines(settings, name, "", notes or {})]
-    return "\n".join(lines) + "\n"
+    return _in_currency("\n".join(lines) + "\n", settings.tariff.currency)
 
 
 def update(path: Path, settings: Settings) -> None:
@@ -48,8 +52,10 @@ def update(path: Path, settings: Settings) -> None:
     yaml.representer.add_representer(
         type(None), lambda writer, _: writer.represent_scalar("tag:yaml.org,2002:null", "null")
     )
-    stored, fresh = yaml.load(decode(read_bytes(path))) or {}, yaml.load(render(settings))
-    differs, before = False, None
+    written = decode(read_bytes(path))
+    labelled = _in_currency(written, settings.tariff.currency)
+    stored, fresh = yaml.load(labelled) or {}, yaml.load(render(settings))
+    differs, before = labelled != written, None
     with suppress(InputError):
         before = load_settings(path=path)
     for key in keys():
@@ -82,6 +88,11 @@ def select(changes: dict[str, Any]) -> None:
     # The next run reports an inventory that is damaged; the live service must not stop for it.
     with suppress(InputError):
         inventory.take()
+
+
+def _in_currency(text: str, currency: str) -> str:
+    """The comment on each amount of money starts with this currency, if it starts with one."""
+    return _MONEY_COMMENT.sub(rf"\g<1>{currency}", text)
 
 
 def _lines(section: BaseModel, name: str, prefix: str, notes: Mapping[str, str]) -> Iterator[str]:

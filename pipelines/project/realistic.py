@@ -98,8 +98,7 @@ def _sized(settings: Settings) -> dict[str, Choice]:
         alone = Choice(float(ceil(peak_kw)), "assumption: enough for the peak without a grid")
         choices["battery.max_discharge_kw"] = alone
     if not grid.is_off_grid:
-        turbine_kw = site.wind_kwh_per_year / HOURS_PER_YEAR / (site.wind_capacity_factor_pct / 100)
-        generation_kw = site.pv_kwh_per_year / _PV_FULL_LOAD_HOURS + turbine_kw
+        generation_kw = site.pv_kwh_per_year / _PV_FULL_LOAD_HOURS + site.wind_rating_kw
         connection = Choice(
             max(_SMALLEST_CONNECTION_KW, float(ceil(max(peak_kw, generation_kw)))),
             "assumption: room for the peaks of demand and generation; see your contract",

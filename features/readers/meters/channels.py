@@ -45,6 +45,8 @@ class Channel:
 
     @property
     def role(self) -> Role | None:
+        if self.unit and self.unit.measures == "price":
+            return "price"
         return next(
             (role for role, words in USUAL_WORDS.items() if re.search(words, self.key)), None
         )
@@ -77,10 +79,12 @@ def choose(
         return _by_flow(
             _named(channels, names, origin), _by_layout(channels, layout), wanted, origin
         )
-    question = InputError(f"{origin}: say with --column which to read{_listing(channels)}")
     usable = [c for c in channels if not _NOT_ELECTRIC.search(c.key)] or channels
     usable = [c for c in usable if not STATUS_COLUMN.search(c.key)] or usable
     known, worded = _by_layout(channels, layout), _by_words(usable)
+    several = wanted is None and sum(map(bool, worded.values())) > 1
+    ask = "--as or with --column" if several else "--column"
+    question = InputError(f"{origin}: say with {ask} which to read{_listing(channels)}")
     groups = known or {role: _parts(group) for role, group in worded.items()}
     if not known and wanted in (None, "demand"):
         if worded["export"] and not (worded["import"] or (worded["demand"] and worded["pv"])):

@@ -12,7 +12,7 @@ from hofje.features.readers.tables.hints import Kind
 Role = Literal["price", "export", "import", "wind", "pv", "demand"]
 
 USUAL_WORDS: Mapping[Role, str] = {
-    "price": r"price|prijs|preis|(?:^|_)eur(?:_|$)",
+    "price": r"price|prijs|preis|prix|pris(?:_|$)|(?:^|_)eur(?:_|$)",
     "export": r"export|return|terug|feed_?in|inject|einspeis|to_grid|grid_out|(?:^|_)ret_|"
     r"vertid|excedent|immess|(?:^|_)2_8_\d",
     "import": r"import|delivered|levering|afname|offtake|bezug|from_grid|"

@@ -23,8 +23,13 @@ _LEAST_PRESENT_SHARE = 0.75
 _JUDGED_ROWS = 20_000
 
 
-def read_meter(tables: Sequence[Table], wanted: Role | None, site_zone: str | None) -> ParsedFile:
-    """Read the columns that the user names, or those for a role, or the only sensible ones."""
+def read_meter(
+    tables: Sequence[Table], wanted: Role | None, site_zone: str | None, currency: str = "EUR"
+) -> ParsedFile:
+    """Read the columns that the user names, or those for a role, or the only sensible ones.
+
+    Prices are taken to be in `currency`. If the file states another, that is a doubt.
+    """
     first = tables[0]
     layout = layout_of(first)
     by_place = any(isinstance(which, slice) for which in layout.columns.values())
@@ -33,7 +38,7 @@ def read_meter(tables: Sequence[Table], wanted: Role | None, site_zone: str | No
     groups = choose(channels, layout, first.hints.columns, wanted, first.origin)
     picked = [channel for group in groups.values() for channel in group]
     is_price = wanted == "price" or all(channel.role == "price" for channel in picked)
-    reader = _Reader(first, layout, site_zone, is_price)
+    reader = _Reader(first, layout, site_zone, currency, is_price)
     reader.repairs += [repair for table in tables for repair in table.repairs]
     hours = reader.hours_of(picked)
     sums = {role: [hours[c] for c in group if c in hours] for role, group in groups.items()}
@@ -65,6 +70,7 @@ class _Reader:
     table: Table
     layout: Layout
     site_zone: str | None
+    currency: str
     is_price: bool
     measures: str = ""
     beside_counter: bool = False
@@ -153,7 +159,7 @@ class _Reader:
         lengths, regular = hourly.lengths_ms(direction * time[::direction], self.layout.on_change)
         lengths = lengths[::direction]
         self._note(
-            unit=unit.name,
+            unit=unit.label(self.currency),
             kind="price" if unit.measures == "price" else kind,
             step=_in_words(step) if regular else f"irregular, about {_in_words(step)}",
             stamps="instant" if kind == "counter" else "end" if ends else "start",
@@ -190,7 +196,9 @@ class _Reader:
         repeats = int((np.diff(rows["ms"]) == 0).sum())
         if not repeats:
             return rows
-        self.repairs.append(f"{repeats:,} rows repeat a time")
+        self.repairs.append(
+            f"{repeats:,} rows repeat a time" if repeats > 1 else "1 row repeats a time"
+        )
         by_time = rows.groupby("ms")["value"]
         differs = by_time.transform("max") - by_time.transform("min") > 1e-9
         piled = differs.mean() > 0.5 and by_time.ngroups > 2 and rows["ms"].mod(300_000).eq(0).all()
@@ -267,12 +275,22 @@ class _Reader:
         )
 
     def _price_unit(self, prices: pd.Series) -> Unit:
-        unit = UNITS["eur/kwh" if prices.abs().quantile(0.95) < 3 else "eur/mwh"]
-        self.repairs.append(f"the file gives no unit; by their size the prices are {unit.name}")
+        per_kwh = prices.abs().quantile(0.95) < 3
+        unit = UNITS["/kwh" if per_kwh else "/mwh"]
+        guess = f"the file gives no unit; by their size the prices are {unit.label(self.currency)}"
+        if per_kwh or self.currency == "EUR":
+            self.repairs.append(guess)
+        else:  # A kWh can cost as many crowns as a MWh costs euros.
+            self.doubts.append(f"{guess}, but may be per kWh or in cents; give --unit")
         return unit
 
     def _check(self, channel: Channel, unit: Unit) -> None:
-        where = f"{self.table.origin}: {channel.title!r} is in {unit.name}"
+        where = f"{self.table.origin}: {channel.title!r} is in {unit.label(self.currency)}"
+        if unit.currency not in ("", self.currency):
+            self.doubts.append(
+                f"the prices are in {unit.currency}, but tariff.currency is {self.currency}, and "
+                "nothing is converted; change that setting, or convert the file"
+            )
         if unit.measures in ("voltage", "current"):
             raise InputError(f"{where}; name one voltage and one current with --column")
         if self.is_price and unit.measures != "price":

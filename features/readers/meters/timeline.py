@@ -64,7 +64,8 @@ def timeline_of(
         else named or f"{site_zone}, assumed from the site"
     )
     if skipped := int(time.isna().sum()):
-        repairs.append(f"left out {skipped} rows in the hour that the clock skips in spring")
+        count = f"{skipped} rows" if skipped > 1 else "1 row"
+        repairs.append(f"left out {count} in the hour that the clock skips in spring")
     if is_local and not named and (skipped or lacks_its_repeat(time, str(site_zone)).any()):
         doubts.append(
             "the stamps run straight through a clock change, so they may be UTC or local; "

@@ -18,7 +18,7 @@ from hofje.features.weather.archive import complete_weather
 from hofje.features.weather.normals import fit_normals, normal_weather
 from hofje.pipelines.live.storage import clock, weather_runs
 from hofje.pipelines.live.storage.store import PRICE, Store
-from hofje.pipelines.project.data.internet import web_of
+from hofje.pipelines.project.data.internet import currency_doubt, web_of
 from hofje.pipelines.settings import Settings
 
 _AROUND = 10 * 24 * HOUR
@@ -32,7 +32,7 @@ class Feeds:
 
     weather: Callable[[], pd.DataFrame]
     prices: Callable[[date, date], tuple[pd.Series, str]]
-    """Hourly EUR/kWh for some days, and the credit."""
+    """Hourly prices per kWh for some days, and the credit."""
 
 
 def internet_feeds(settings: Settings) -> Feeds:
@@ -45,12 +45,13 @@ def internet_feeds(settings: Settings) -> Feeds:
         longest_s=3 * _TIMEOUT_S,
         cache=None,
     )
-    return Feeds(
-        lambda: open_meteo.forecast(web, options.forecast_url, settings.site),
-        lambda first, last: energy_charts.day_ahead(
-            web, options.prices_url, options.price_zone, first, last
-        ),
-    )
+
+    def prices(first: date, last: date) -> tuple[pd.Series, str]:
+        if doubt := currency_doubt(settings):
+            raise InputError(doubt)
+        return energy_charts.day_ahead(web, options.prices_url, options.price_zone, first, last)
+
+    return Feeds(lambda: open_meteo.forecast(web, options.forecast_url, settings.site), prices)
 
 
 class FeedCache:
@@ -109,7 +110,7 @@ class FeedCache:
         return table, min(pd.Timestamp(fetched), hour) if fetched else None
 
     def prices(self, period: Period, now: int) -> Prices:
-        """The horizon's prices in EUR/kWh, as `known_prices`. A missing one is estimated."""
+        """The horizon's prices per kWh, as `known_prices`. A missing one is estimated."""
         tariff, day_ahead = self._settings.tariff, None
         published = HORIZON_HOURS
         if tariff.kind == "day_ahead":

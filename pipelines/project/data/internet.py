@@ -132,9 +132,20 @@ def _reanalysis(settings: Settings, web: Web, span: DateSpan) -> Entry:
     return Entry(weather, open_meteo_files.CREDIT)
 
 
+def currency_doubt(settings: Settings) -> str | None:
+    """What to tell a site that would take the fetched euros for its own money."""
+    if (currency := settings.tariff.currency) == "EUR":
+        return None
+    return (
+        f"Fetched prices are in EUR, but tariff.currency is {currency}, and nothing is converted."
+    )
+
+
 def _prices(settings: Settings, web: Web, spans: list[DateSpan]) -> list[Entry]:
     """At the pace that Energy-Charts allows. A zone that does not fit is used, with a warning."""
     options, zone = settings.services, settings.services.price_zone
+    if doubt := currency_doubt(settings):
+        raise InputError(f"{doubt} Keep the tariff in EUR, or bring prices with `hofje add`.")
     if doubt := zone_doubt(zone, settings.site):
         if zone is None:
             raise InputError(doubt)

@@ -1,6 +1,7 @@
 """`hofje inspect` and `hofje add`."""
 
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -18,9 +19,8 @@ from hofje.features.datasets.own.year import stand_in_factor
 from hofje.features.errors import InputError
 from hofje.features.generate import generate_energy
 from hofje.features.parameters import Site
-from hofje.features.readers import checks
 from hofje.features.readers.files import decode, read_bytes
-from hofje.features.readers.inspection import Use, read_any
+from hofje.features.readers.inspection import Use, read_any, usable_hours
 from hofje.features.readers.parsed import ParsedFile
 from hofje.features.readers.tables import Hints
 from hofje.features.readers.weather import knmi, open_meteo
@@ -31,32 +31,30 @@ from hofje.pipelines.report.terminal import console, printable
 from hofje.pipelines.settings import PARAMS_FILE, Settings, changed
 
 _CREDITS = {"KNMI": knmi.CREDIT, "Open": open_meteo.CREDIT}
-_SIGNED_SHARE = 0.05
 _LEAST_DAYS_TO_SIZE = 28
 
 
 def inspect(path: Path, hints: Hints, settings: Settings, use: Use | None, as_json: bool) -> None:
     """Say how a file is read."""
-    reading = read_any(path, hints, settings.site, use)
+    reading = read_any(path, hints, settings.site, use, currency=settings.tariff.currency)
     if as_json:
         print(json.dumps({"file": str(path), **reading.summary()}, indent=2))
     else:
-        _describe(reading)
+        _describe(reading, settings.tariff.currency)
 
 
 def add(path: Path, hints: Hints, settings: Settings, use: Use, part: str, force: bool) -> None:
     """Store a file's hours in the project, and select them. The file itself is only read."""
     if part and use in ("weather", "prices"):
         raise InputError(f"--part is for pv, wind and demand, which add up; {use} does not")
-    reading = read_any(path, hints, settings.site, use)
-    _describe(reading)
+    reading = read_any(path, hints, settings.site, use, currency=settings.tariff.currency)
+    _describe(reading, settings.tariff.currency)
     if reading.doubts and not force:
         doubts = "; and ".join(reading.doubts)
         raise InputError(f"{path}: not added, because {doubts}. --force adds it as read above.")
-    if use == "weather":
-        hourly = reading.hourly.mask(checks.out_of_range(reading.hourly))
-    else:
-        hourly = _signed(reading, use, path)
+    hourly, notes = usable_hours(reading, use, path)
+    for note in notes:
+        console.print(note)
     hourly = hourly.dropna(how="all")
     if hourly.empty:
         raise InputError(f"{path}: not added, because no hour is measured for half or more")
@@ -85,7 +83,7 @@ def price_changes(settings: Settings) -> dict[str, object]:
     return {"data.prices_file": None, "tariff.kind": "day_ahead" if kind == "none" else kind}
 
 
-def _describe(reading: ParsedFile) -> None:
+def _describe(reading: ParsedFile, currency: str) -> None:
     facts = reading.summary()
     columns = reading.columns
     shown = (
@@ -110,7 +108,8 @@ def _describe(reading: ParsedFile) -> None:
     ]
     for name, kwh in reading.totals_kwh.items():
         mean = reading.hourly[name].mean()
-        per_hour = f", a mean of {1000 * mean:,.0f} W" if mean == mean else ""
+        power = f"{1000 * mean:,.0f} W" if abs(mean) < 10 else f"{mean:,.1f} kW"
+        per_hour = f", a mean of {power}" if mean == mean else ""
         rows.append(
             (
                 name.removesuffix("_kwh").title() if "_" in name else "Total",
@@ -122,34 +121,10 @@ def _describe(reading: ParsedFile) -> None:
             ("Note", "a grid meter shows import and export; demand also needs the PV behind it")
         )
     if price := facts.get("mean_eur_per_kwh"):
-        rows.append(("Mean", f"{price:.4f} EUR/kWh"))
+        stated = re.match(r"[A-Z]{3}(?=/)", reading.unit)
+        rows.append(("Mean", f"{price:.4f} {stated[0] if stated else currency}/kWh"))
     for name, text in [*rows, *(("Doubt", doubt) for doubt in reading.doubts)]:
         console.print(f"{name:<8} {printable(text)}")
-
-
-def _signed(reading: ParsedFile, use: Use, path: Path) -> pd.DataFrame:
-    """Energy that is all negative is turned round; demand of both signs is a grid meter's.
-
-    A generator may draw a little at rest. An hour in which it draws much is a gap.
-    """
-    hourly = reading.hourly
-    if "kwh" not in hourly:
-        return hourly
-    kwh = hourly["kwh"]
-    below = -kwh.clip(upper=0).sum() / (kwh.abs().sum() or 1)
-    if below > 1 - _SIGNED_SHARE:
-        console.print("The values are negative, so their sign is turned round.")
-        hourly, kwh, below = -hourly, -kwh, 1 - below
-    if use != "demand" and (faulty := checks.far_below_zero(kwh)).mean() < _SIGNED_SHARE:
-        return hourly.assign(kwh=kwh.mask(faulty))
-    if below < _SIGNED_SHARE:
-        return hourly
-    if use != "demand":
-        raise InputError(
-            f"{path}: {below:.0%} of its energy is negative, so it is not {use}; see --column"
-        )
-    console.print("The values have both signs, so they are taken as import less export.")
-    return pd.DataFrame({"import_kwh": kwh.clip(lower=0), "export_kwh": -kwh.clip(upper=0)})
 
 
 def _tell_overlap(new: pd.DataFrame, old: pd.DataFrame, use: Use) -> None:
@@ -185,9 +160,12 @@ def _sizes(settings: Settings, use: Use, is_shape: bool) -> dict[str, object]:
         )
         metered = target == use or any("worked out" in note for note in notes)
         if enough and metered and kwh.sum() > 0:
-            sizes[f"site.{target}_kwh_per_year"] = float(
-                f"{_yearly_kwh(kwh, target, settings):.4g}"
-            )
+            yearly_kwh = float(f"{_yearly_kwh(kwh, target, settings):.4g}")
+            sizes[f"site.{target}_kwh_per_year"] = yearly_kwh
+            if target == "wind" and len(kwh) >= 24 * _LEAST_DAYS_TO_SIZE:
+                # Otherwise the turbine's rating would shrink or grow with its yield.
+                pct = 100 * yearly_kwh / HOURS_PER_YEAR / kwh.max()
+                sizes["site.wind_capacity_factor_pct"] = round(float(np.clip(pct, 2, 55)), 1)
     return sizes
 
 

@@ -9,8 +9,11 @@ import pytest
 
 from hofje.features.datasets.sample import sample_dataset
 from hofje.features.parameters import Site
+from hofje.features.readers.tables import Hints
 from hofje.models.tracking.runs import connect
 from hofje.models.training import leads
+from hofje.pipelines.forecasting.backtest_inputs import read_history
+from hofje.pipelines.settings import Settings
 from support import SMALL_TRAINING, generated_archive, sets
 
 COLUMNS = ["issued", "time", "lead_hours", "mean_kwh", "p10_kwh", "p50_kwh", "p90_kwh"]
@@ -93,3 +96,25 @@ def test_pv_runs_to_the_end_of_the_files_and_shows_no_score_for_the_night(backte
 def test_bad_input_gets_status_2_and_its_cause(backtest, options, message):
     assert message in backtest("wind", *options, status=2)
     assert not Path("out/forecasts.csv").exists()
+
+
+def test_its_files_are_checked_as_add_checks_them(backtest, capsys):
+    wind, weather = 1000 * sample().series("wind")["2023-03":"2023-04"], sample().weather["2023":]
+    wind.iloc[[100, 200]] = -9000, 90_000
+    wind.to_csv("faulty.csv")
+    weather.assign(wind_m_s=weather["wind_m_s"].mask(weather.index == wind.index[5], 999)).to_csv(
+        "observed.csv"
+    )
+    files = Path("faulty.csv"), "wind", Path("runs.csv"), Path("observed.csv")
+    history = read_history(*files, Hints(), Settings())
+    said = capsys.readouterr().out
+    for doubt in ("far beyond the rest", "far below zero", "in wind_m_s, such as 999"):
+        assert doubt in said
+    assert ("implausible for a site" in said, "--force" in said) == (False, False)
+    assert np.isnan(history.own[wind.index[100]])
+    assert history.weather["wind_m_s"].max() < 50
+
+
+def test_pv_on_the_wrong_clock_is_questioned(backtest):
+    sample().series("pv")["2023-03":"2023-04"].shift(3, "h").to_csv("pv.csv")
+    assert "hours behind the sun" in backtest("pv", "--start", "2024-01-01", status=2)

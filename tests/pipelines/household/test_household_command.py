@@ -94,3 +94,9 @@ def test_a_study_is_a_stage_of_its_own_and_freedom_lowers_the_cost(tmp_path):
         "control"
     ]
     assert control["free_8"]["cost_eur"] < control["built_in_8"]["cost_eur"]
+
+
+def test_your_own_house_pays_in_the_sites_currency(hofje):
+    quick = ["tariff.currency=NOK", "household.devices=[{kind: boiler}, {kind: grid}]"]
+    said = hofje("household", "--days", 1, *sets(quick))
+    assert ("pays NOK " in said, "Cost, NOK" in said, "€" in said) == (True, True, False)

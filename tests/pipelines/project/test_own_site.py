@@ -214,3 +214,18 @@ def test_a_typical_year_is_the_weather_of_a_site_without_any(init, hofje):
     dataset = read_dataset(load_settings())
     assert dataset.label == "generated stand-in data for this site, in typical weather"
     assert (dataset.weather["temperature_c"] == dataset.weather.index.month).all()
+
+
+def test_a_turbine_keeps_its_rating_when_it_yields_less_than_expected(init, hofje):
+    init(*UTRECHT, "--turbine-kw", 50, "--offline")
+    connection_kw = load_settings().grid.max_export_kw
+    kwh = 50 * np.random.default_rng(0).random(8760) ** 12
+    hofje("add", write("mill.csv", "2023-01-01T00:00Z", wind_kwh=kwh), "--as", "wind")
+    settings = load_settings()
+    assert settings.site.wind_rating_kw == pytest.approx(50, rel=0.02)
+    assert settings.grid.max_export_kw == pytest.approx(connection_kw, abs=1)
+
+
+def test_a_table_with_everything_asks_for_its_use(hofje):
+    table = write("all.csv", "2023-01-01T00:00Z", pv_kwh=[0, 1, 0], demand_kwh=[2, 1, 2])
+    assert "--as or with --column" in hofje("inspect", table, status=2)
