@@ -161,7 +161,8 @@ mpc:                                # The `mpc` controller.
   integer_hours: 2                  # of those, hours with integer levels
   step_hours: 12                    # hours in each step after them
   priced_hours: 36                  # hours that stay single steps with hourly prices or flexible loads
-  skip_provable: true               # do not solve when the answer can be proved
+  replan_hours: 6                   # with hourly prices, the most hours that one plan may serve
+  skip_provable: true               # false solves every hour, even if the answer is known
 
 solver:                             # The solver of `setpoint` and `mpc`.
   name: glpk                        # glpk or highs

@@ -1,6 +1,6 @@
 """The bill under real day-ahead prices, against self-consumption and against hindsight.
 
-python benchmarks/control_prices.py DATA
+python benchmarks/control_prices.py DATA [--replan-hours 1]
 
 The energy is the control year's. No hour may be restricted, so the gain is that of planning the
 battery and the connection alone.
@@ -37,8 +37,9 @@ SITE = {
 }
 
 
-def score(data: Path, path: Path) -> dict[str, float]:
-    table, settings = control_year(data), changed(Settings(), SITE)
+def score(data: Path, path: Path, replan_hours: int) -> dict[str, float]:
+    table = control_year(data)
+    settings = changed(Settings(), SITE | {"mpc.replan_hours": replan_hours})
     prices, _ = prices_for(read_prices(path), pd.DatetimeIndex(table.index), path)
     case = series_case(table.assign(**{PRICE_COLUMN: 1000 * prices}), settings, path)
     names: tuple[ControllerName, ...] = ("none", "mpc")
@@ -55,9 +56,11 @@ def score(data: Path, path: Path) -> dict[str, float]:
     }
 
 
-def main(data: Path) -> None:
+def main(data: Path, replan_hours: int = Settings().mpc.replan_hours) -> None:
     files = sorted((data / "prices").glob("*.csv"))
-    scores = run_jobs("Years", {path.stem: partial(score, data, path) for path in files})
+    scores = run_jobs(
+        "Years", {path.stem: partial(score, data, path, replan_hours) for path in files}
+    )
     print(pd.DataFrame(scores).T.round(1).to_string())
 
 

@@ -358,7 +358,12 @@ class Mpc(ControlSection):
         le=168,
         description="hours that stay single steps with hourly prices or flexible loads",
     )
-    skip_provable: bool = Field(True, description="do not solve when the answer can be proved")
+    replan_hours: int = Field(
+        6, ge=1, le=168, description="with hourly prices, the most hours that one plan may serve"
+    )
+    skip_provable: bool = Field(
+        True, description="false solves every hour, even if the answer is known"
+    )
 
 
 class SolverOptions(ControlSection):

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -91,6 +91,15 @@ class Schedule:
     import_cap_kw: float | None = None
     loads_kwh: Floats | None = None
     """By lead and flexible load."""
+
+    @property
+    def series(self) -> dict[str, Any]:
+        """The fields that have a value for each hour, by name."""
+        return {name: part for name, part in vars(self).items() if isinstance(part, np.ndarray)}
+
+    def after(self, hours: int) -> "Schedule":
+        """Without its first hours."""
+        return replace(self, **{name: part[hours:] for name, part in self.series.items()})
 
     def decision(self, plant: Plant, lead: int, level: int) -> Decision:
         """The decision at a lead. It has a target only if the plan connects before it must."""

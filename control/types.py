@@ -27,6 +27,10 @@ class Energy:
         """Generation less demand."""
         return self.pv_kwh + self.wind_kwh - self.demand_kwh
 
+    def net_kwh_at(self, hour: int) -> float:
+        """The same for one hour of a single series, without computing the others."""
+        return float(self.pv_kwh[hour] + self.wind_kwh[hour] - self.demand_kwh[hour])
+
     @property
     def parts(self) -> tuple[Floats, Floats, Floats]:
         """PV, wind and demand, in that order."""
@@ -36,7 +40,9 @@ class Energy:
         return self.demand_kwh.shape[-1]
 
     def __getitem__(self, hours: Any) -> "Energy":
-        return Energy(*(part[..., hours] for part in self.parts))
+        return Energy(
+            self.pv_kwh[..., hours], self.wind_kwh[..., hours], self.demand_kwh[..., hours]
+        )
 
 
 @dataclass(frozen=True)
@@ -55,8 +61,8 @@ def banded_forecast(issued: int, bands: Floats) -> Forecast:
     Its spread takes the three series' errors as independent and normal.
     """
     widths = bands[..., 3] - bands[..., 1]
-    spread = np.sqrt((widths**2).sum(axis=0)) / _BAND_DEVIATIONS
-    return Forecast(issued, Energy(*bands[..., 0]), spread)
+    spread = np.sqrt(np.add.reduce(widths * widths)) / _BAND_DEVIATIONS
+    return Forecast(issued, Energy(bands[0, :, 0], bands[1, :, 0], bands[2, :, 0]), spread)
 
 
 def by_clock(clock: Ints, values: Floats) -> Floats:

@@ -3,8 +3,9 @@
 `compare` also takes your own controllers and forecaster; see `docs/python.md`.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +22,7 @@ from hofje.features.readers.tables import Hints
 from hofje.pipelines.closed_loop.compare import Comparison, compare
 from hofje.pipelines.closed_loop.gain import extra_runs, gain_metrics
 from hofje.pipelines.closed_loop.own_controller import Action, Observation
+from hofje.pipelines.closed_loop.parallel import advance, run_in_turn, run_jobs
 from hofje.pipelines.closed_loop.sample import generated_sample
 from hofje.pipelines.closed_loop.setup import (
     energy_of,
@@ -31,7 +33,6 @@ from hofje.pipelines.closed_loop.setup import (
 )
 from hofje.pipelines.project.data.loading import day_ahead_prices
 from hofje.pipelines.project.records import write_record
-from hofje.pipelines.report.terminal import progress
 from hofje.pipelines.settings import ControllerName, Settings
 
 __all__ = ["Action", "Comparison", "Observation", "compare", "generated_sample", "simulate"]
@@ -45,41 +46,51 @@ def simulate(
     timezone: str | None = None,
     hindsight: bool = True,
     hints: Hints | None = None,
+    *,
+    parallel: bool = False,
 ) -> dict[str, Any]:
     """Write `metrics.json` and a trajectory for each controller, and return the metrics.
 
     `none` always runs too, since every reduction is measured against it. `hindsight` adds the
-    bound, the best rule, and the extra runs of `mpc` that split its gain.
+    bound, the best rule, and the extra runs of `mpc` that split its gain. With `parallel`, all
+    these share the processor's cores through `multiprocessing`; the results are the same.
     """
     case = series_case(read_series(series, timezone, hints), settings, series)
     out.mkdir(parents=True, exist_ok=True)
-    runs = {}
-    for name in dict.fromkeys(("none", *controllers)):
-        with progress(name, len(case.period)) as update:
-            controller = make_controller(name, settings, case.period)
-            runs[name] = loop.run(case, controller, lambda: update(advance=1))
-        write_trajectory(runs[name], out, name)
-    bound = tuned = None
-    if hindsight and len(runs) > 1:
-        with progress("hindsight", 2) as update:
-            bound = comparison.bounds(case)
-            update(advance=1)
-            tuned = comparison.best_rule(case, settings.promise.max_restricted_pct)
-            update(advance=1)
-    metrics = {"dataset": series.name, **comparison.compare(case, runs, bound, tuned)}
-    if hindsight and "mpc" in runs:
-        extra = {name: _mpc_totals(case, other) for name, other in extra_runs(settings).items()}
-        metrics["gain"] = gain_metrics(settings, metrics, extra)
+    names = list(dict.fromkeys(("none", *controllers)))
+    hindsight = hindsight and len(names) > 1
+    variants = extra_runs(settings) if hindsight and "mpc" in names else {}
+    jobs: dict[Any, Callable[[], Any]] = {
+        name: partial(_written_run, case, settings, name, out) for name in names[:0:-1]
+    }
+    if hindsight:
+        jobs["bound"] = partial(comparison.bounds, case)
+        jobs |= {("gain", n): partial(_mpc_totals, case, other) for n, other in variants.items()}
+        jobs["best rule"] = partial(comparison.best_rule, case, settings.promise.max_restricted_pct)
+    jobs["none"] = partial(_written_run, case, settings, "none", out)
+    hours = len(case.period) * (len(names) + len(variants))
+    done = (run_jobs if parallel else run_in_turn)("Simulating", jobs, hours)
+
+    runs = {name: done[name] for name in names}
+    compared = comparison.compare(case, runs, done.get("bound"), done.get("best rule"))
+    metrics = {"dataset": series.name, **compared}
+    if hindsight and "mpc" in names:
+        metrics["gain"] = gain_metrics(settings, metrics, {n: done["gain", n] for n in variants})
     write_record(out / "metrics.json", metrics)
     return metrics
+
+
+def _written_run(case: Case, settings: Settings, name: ControllerName, out: Path) -> pd.DataFrame:
+    hours = loop.run(case, make_controller(name, settings, case.period), advance)
+    write_trajectory(hours, out, name)
+    return hours
 
 
 def _mpc_totals(case: Case, settings: Settings) -> dict[str, float]:
     """Of `mpc` on the same hours and forecasts, under other settings."""
     case = replace(case, plant=plant_of(settings), period=period_of(settings, case.period.time))
-    with progress("mpc, varied", len(case.period)) as update:
-        controller = make_controller("mpc", settings, case.period)
-        return totals(case.plant, loop.run(case, controller, lambda: update(advance=1)))
+    controller = make_controller("mpc", settings, case.period)
+    return totals(case.plant, loop.run(case, controller, advance))
 
 
 def series_case(table: pd.DataFrame, settings: Settings, origin: Path) -> Case:

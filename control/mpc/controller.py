@@ -1,7 +1,6 @@
 """The `mpc` controller: the least import, or the lowest bill, within the restriction budget."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -11,7 +10,7 @@ from hofje.control.mpc import model
 from hofje.control.mpc.blocks import limits, peak, spells
 from hofje.control.mpc.blocks.parts import TimeGrid
 from hofje.control.mpc.blocks.peak import Cap
-from hofje.control.mpc.blocks.reserve import DayAheadErrors, reserve_kwh
+from hofje.control.mpc.blocks.reserve import DayAheadErrors
 from hofje.control.mpc.fallback import Fallback
 from hofje.control.mpc.model import BUDGET_SEGMENTS
 from hofje.control.mpc.model_inputs import ObjectiveWeights, model_inputs, spendable_hours
@@ -24,6 +23,7 @@ from hofje.control.mpc.terminal_value import (
     spill_worth,
 )
 from hofje.control.mpc.tiers import tiers_of
+from hofje.control.mpc.trigger import StandingPlan, may_stand
 from hofje.control.mpc.week import levels_of_week
 from hofje.control.parameters import Mpc, Promise, SolverOptions
 from hofje.control.plan import Controller, Plan, PlanSource, Schedule, Situation, passive_plan
@@ -88,11 +88,14 @@ class MpcController:
         self._errors = DayAheadErrors()
         self._choice = _Choice(None)
         self._peak_tier: int | None = None
+        self._standing: StandingPlan | None = None
         self._fallback = Fallback(rule)
 
     def __call__(self, situation: Situation) -> Plan:
         self._scenarios.remember(situation)
-        self._choice = _Choice(None)
+        if self._standing is not None and (plan := self._standing.plan(situation)):
+            return plan
+        self._choice, self._standing = _Choice(None), None
         if situation.plant.tariff.has_peak_charge:
             self._errors.remember(situation)
         may_skip = self._options.skip_provable and acts_passively(situation)
@@ -113,21 +116,7 @@ class MpcController:
             solution = solve(self._choice)
         else:
             solution = self._best(situation, solve)
-        if solution is None:
-            return self._fallback(situation)
-        schedule = _schedule(
-            solution, min(int((self.time_grid.lengths == 1).sum()), net_kwh.shape[1])
-        )
-        if (cap := self._choice.cap) is not None:
-            raised = 0.0 if cap.tier is not None else float(schedule.import_kwh[0])
-            schedule = replace(schedule, import_cap_kw=max(cap.free_kw, raised))
-        self._fallback.keep(situation.now, schedule.level)
-        source: PlanSource = "solver" if solution.optimal else "time limit"
-        decision = schedule.decision(situation.plant, 0, int(schedule.level[0]))
-        if cap is not None:
-            reserve = reserve_kwh(situation, cap.free_kw, self._errors.net_loads_kwh(situation))[1]
-            decision = peak.guarded(decision, situation, schedule, float(reserve))
-        return Plan(situation, decision, source, schedule)
+        return self._fallback(situation) if solution is None else self._adopt(situation, solution)
 
     def week(self, situation: Situation) -> Ints | None:
         """The levels expected in each hour of the forecast; None if the solver fails.
@@ -150,6 +139,7 @@ class MpcController:
             "levels": list(self._fallback.levels.items()),
             "day_ahead": self._errors.memory(),
             "peak_tier": self._peak_tier,
+            "standing": self._standing and self._standing.memory(),
         }
 
     def recall(self, memory: dict[str, Any]) -> None:
@@ -158,6 +148,23 @@ class MpcController:
         self._fallback.levels = dict(memory["levels"])
         self._errors.recall(memory.get("day_ahead", []))
         self._peak_tier = memory.get("peak_tier")
+        if standing := memory.get("standing"):
+            self._standing = StandingPlan.recall(standing)
+
+    def _adopt(self, situation: Situation, solution: Solution) -> Plan:
+        """The plan of a solution. Its later hours are kept, to stand or to fall back on."""
+        single_hours = int((self.time_grid.lengths == 1).sum())
+        schedule = _schedule(solution, min(single_hours, len(situation.clock)))
+        self._fallback.keep(situation.now, schedule.level)
+        if solution.optimal and self._options.skip_provable and may_stand(situation):
+            hours = self._options.replan_hours
+            self._standing = StandingPlan.of(situation, solution, schedule, hours)
+        source: PlanSource = "solver" if solution.optimal else "time limit"
+        decision = schedule.decision(situation.plant, 0, int(schedule.level[0]))
+        plan = Plan(situation, decision, source, schedule)
+        if (cap := self._choice.cap) is None:
+            return plan
+        return peak.capped(plan, cap, self._errors.net_loads_kwh(situation))
 
     def _best(
         self, situation: Situation, solve: Callable[[_Choice], Solution | None]

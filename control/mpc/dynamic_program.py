@@ -138,11 +138,12 @@ def _take_back(
     rebound: Rebound | None,
 ) -> None:
     net = np.array(net_kwh[:, hours], dtype=float, order="C")
+    is_on = np.arange(net.shape[2]) > 0
     _step_back(
-        value,
+        value.reshape(*value.shape[:3], -1),
         net,
         np.array(rebound.owed_kwh[:, hours], dtype=float, order="C") if rebound else 0 * net,
-        np.array(prices, dtype=float),
+        np.outer(is_on, np.tile(prices, value.shape[3])).astype(float),
         storage_points(battery, value.shape[3]),
         rebound.grid_kwh if rebound else np.zeros(1),
         1 / rebound.hours if rebound else 0.0,
@@ -156,49 +157,77 @@ def _step_back(
     value: Floats,
     net_kwh: Floats,
     owes_kwh: Floats,
-    prices: Floats,
+    charges: Floats,
     points: Floats,
     owed_grid: Floats,
     return_rate: float,
     battery: PassiveBattery,
     spill_worth: float,
 ) -> None:
-    """Take `value` back through some hours, in place."""
+    """Take `value` back through some hours, in place.
+
+    Its last axis runs over the storage points and, within each, over the prices. So each step is
+    one long loop, which the processor does several numbers at a time.
+    """
     years, hours, levels = net_kwh.shape
-    chosen, later = np.empty_like(value[0]), np.empty_like(value[0, 0, 0])
-    per_kwh = 1 / (points[1] - points[0]) if points[1] > points[0] else 0.0
+    chosen, between = np.empty_like(value[0]), np.empty_like(value[0, 0, 0])
     for year in range(years):
         for t in range(hours - 1, -1, -1):
             for level in range(levels):
                 for o, owed in enumerate(owed_grid):
                     returned = 0.0 if level else owed * return_rate
-                    after_owed = owed + owes_kwh[year, t, level] - returned
-                    ahead = _at_owed(value[year, level], owed_grid, after_owed, later)
-                    net, charge = net_kwh[year, t, level] - returned, 1.0 if level else 0.0
-                    for x, stored in enumerate(points):
-                        after, rest = follow(battery, stored, net)
-                        cost, place = -min(rest, spill_worth * rest), (after - points[0]) * per_kwh
-                        below = min(int(place), len(points) - 2)
-                        weight, low, high = place - below, ahead[below], ahead[below + 1]
-                        own = chosen[level, o, x]
-                        for p in range(len(prices)):
-                            own[p] = (
-                                cost + charge * prices[p] + low[p] + weight * (high[p] - low[p])
-                            )
+                    later, change = value[year, level, o], owes_kwh[year, t, level] - returned
+                    if change != 0:
+                        later = _at_owed(value[year, level], owed_grid, owed + change, between)
+                    net, out = net_kwh[year, t, level] - returned, chosen[level, o]
+                    _before_hour(later, charges[level], battery, points, net, spill_worth, out)
             _best_within_ramp(chosen.reshape(levels, -1), value[year].reshape(levels, -1))
 
 
 @compiled
-def _at_owed(value: Floats, grid: Floats, owed: float, scratch: Floats) -> Floats:
-    """Interpolate along the first axis."""
-    if len(grid) == 1:
-        return value[0]
-    below = min(max(int(np.searchsorted(grid, owed)) - 1, 0), len(grid) - 2)
+def _at_owed(value: Floats, grid: Floats, owed: float, out: Floats) -> Floats:
+    """Interpolate along the first axis, into `out`."""
+    below = 0
+    while below < len(grid) - 2 and grid[below + 1] < owed:
+        below += 1
     weight = (owed - grid[below]) / (grid[below + 1] - grid[below])
-    low, high, flat = value[below].ravel(), value[below + 1].ravel(), scratch.ravel()
-    for i in range(len(flat)):
-        flat[i] = low[i] + weight * (high[i] - low[i])
-    return scratch
+    low, high = value[below], value[below + 1]
+    for i in range(len(out)):
+        out[i] = low[i] + weight * (high[i] - low[i])
+    return out
+
+
+@compiled
+def _before_hour(
+    later: Floats,
+    charge: Floats,
+    battery: PassiveBattery,
+    points: Floats,
+    net_kwh: float,
+    spill_worth: float,
+    out: Floats,
+) -> None:
+    """An hour's cost and `charge`, plus `later` at the stored energy that the hour leads to.
+
+    Every point moves equally far, except those from which the battery fills up or runs empty.
+    """
+    top, prices = len(points) - 1, len(out) // len(points)
+    start = 0 if net_kwh > 0 else top
+    after, rest = follow(battery, points[start], net_kwh)
+    width = points[1] - points[0]
+    moved = (after - points[start]) / width if width > 0 else float(top)
+    whole = int(np.floor(moved))
+    first, stop = max(0, -whole), top - max(whole, -1)
+    cost, weight = -min(rest, spill_worth * rest), moved - whole
+    own = out[first * prices : stop * prices]
+    low, high = later[(first + whole) * prices :], later[(first + whole + 1) * prices :]
+    for i in range(len(own)):
+        own[i] = cost + charge[i] + low[i] + weight * (high[i] - low[i])
+    limit = later[0 if first else top * prices :]
+    for x in range(first) if first else range(stop, top + 1):
+        rest, own = follow(battery, points[x], net_kwh)[1], out[x * prices :]
+        for p in range(prices):
+            own[p] = charge[p] + limit[p] - min(rest, spill_worth * rest)
 
 
 @compiled

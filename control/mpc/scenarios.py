@@ -57,9 +57,9 @@ class ScenarioGenerator:
         """Record the last hour's error and this hour's forecast. Call it once an hour."""
         now, forecast = situation.now, situation.forecast
         if self._expected is not None and self._expected[0] == now - 1:
-            error = situation.past[-1].net_kwh - self._expected[1]
+            error = situation.past.net_kwh_at(-1) - self._expected[1]
             self._recent_errors_kwh += (error - self._recent_errors_kwh) / _RECENT_HOURS
-        self._expected = now, float(forecast.energy[0].net_kwh)
+        self._expected = now, forecast.energy.net_kwh_at(0)
         if now % _SAMPLE_HOURS == 0 and len(forecast.energy) == HORIZON_HOURS:
             spread = _summed_spread(forecast)
             self._pending.append((now, forecast.energy.net_kwh, spread, self._regressors(spread)))
@@ -97,7 +97,7 @@ class ScenarioGenerator:
     def _regressors(self, summed_spread: Floats) -> Floats:
         """A constant, and the recent errors in units of an hour's spread."""
         recent = self._recent_errors_kwh * len(summed_spread) / summed_spread[-1]
-        return np.concatenate([[1.0], recent.clip(-3, 3)])
+        return np.array([1.0, *(max(-3.0, min(error, 3.0)) for error in recent.tolist())])
 
     def _learn(self, regressors: Floats, errors: Floats) -> None:
         """One update of a ridge regression with exponential forgetting, for all leads at once."""

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
+from hofje.control.compiled import compiled
 from hofje.control.mpc.dynamic_program import CHECKPOINT_HOURS, Rebound, costs_to_go
 from hofje.control.mpc.tiers import tiers_of
 from hofje.control.parameters import Mpc, Promise
@@ -47,10 +48,7 @@ class TerminalValue:
         if hour >= self.stop:
             return np.zeros(len(hours_left))
         demanded = self.hours_demanded[self._day(hour)]
-        # Each step between two prices counts as far as the hours left fall short within it.
-        more, fewer = demanded[:, :-1], demanded[:, 1:]
-        share = (more - hours_left[:, None, None]) / np.maximum(more - fewer, 1e-6)
-        return _FORESIGHT_DISCOUNT * share.clip(0, 1).mean(axis=1) @ np.diff(self.prices_kwh)
+        return _FORESIGHT_DISCOUNT * _clearing_prices(demanded, self.prices_kwh, hours_left)
 
     def stored_value(self, hour: int, hour_price_kwh: float) -> Floats:
         """The kWh of shortfall that a stored kWh saves from `hour` on, by battery segment."""
@@ -69,10 +67,24 @@ class TerminalValue:
         weekly = 7 * uniform_filter1d(daily, 7, axis=0)
         allowed = daily * most / np.maximum(weekly, most)
         limited = np.minimum.accumulate(allowed[::-1].cumsum(axis=0)[::-1], axis=-1)
-        return replace(self, hours_demanded=limited)
+        return replace(self, hours_demanded=np.ascontiguousarray(limited))
 
     def _day(self, hour: int) -> int:
         return min(round((hour - self.start) / CHECKPOINT_HOURS), len(self.hours_demanded) - 1)
+
+
+@compiled
+def _clearing_prices(demanded: Floats, prices: Floats, hours_left: Floats) -> Floats:
+    """For each `hours_left`, the mean over the years of the price that just uses them up."""
+    found = np.zeros(len(hours_left))
+    for i in range(len(found)):
+        for year in range(len(demanded)):
+            # Each step between two prices counts as far as the hours left fall short within it.
+            for p in range(len(prices) - 1):
+                more, fewer = demanded[year, p], demanded[year, p + 1]
+                share = (more - hours_left[i]) / max(more - fewer, 1e-6)
+                found[i] += min(max(share, 0.0), 1.0) * (prices[p + 1] - prices[p]) / len(demanded)
+    return found
 
 
 def solve_value_function(
@@ -94,21 +106,24 @@ def solve_value_function(
     edges = np.linspace(0, top_price_kwh, _PRICES)
     segment_kwh = (plant.battery.ceiling_kwh - plant.battery.floor_kwh) / STORAGE_SEGMENTS
     end = np.zeros((plant.top_level + 1, _POINTS))
-    demanded, marginal = [], []
-    for value in costs_to_go(
-        plant.battery, net, edges, end, spill_worth, rebound if plant.has_rebound else None
-    ):
-        # The cost's slope in the price is the number of hours that are bought at that price.
-        hours = np.diff(value[0, :, _POINTS // 2]) / np.diff(edges)
-        demanded.append(np.pad(np.minimum.accumulate(hours, axis=1), ((0, 0), (1, 1)), mode="edge"))
-        demanded[-1][:, -1] = 0
-        corners = value[0, :, :: (_POINTS - 1) // STORAGE_SEGMENTS].mean(axis=0)
-        slopes = np.minimum.accumulate(-np.diff(corners, axis=0) / (segment_kwh or 1.0)).clip(0, 1)
-        marginal.append(np.vstack([slopes.T, slopes.T[-1]]))
-    prices = np.concatenate([[0], (edges[:-1] + edges[1:]) / 2, [top_price_kwh]])
-    return TerminalValue(
-        start, start + len(clock), prices, np.array(demanded[::-1]), np.array(marginal[::-1])
+    # By day, year, corner of a segment and price, after an hour at level 0.
+    corners = np.array(
+        [
+            value[0, :, :: (_POINTS - 1) // STORAGE_SEGMENTS].copy()
+            for value in costs_to_go(
+                plant.battery, net, edges, end, spill_worth, rebound if plant.has_rebound else None
+            )
+        ][::-1]
     )
+    # The cost's slope in the price is the number of hours that are bought at that price.
+    hours = np.diff(corners[:, :, STORAGE_SEGMENTS // 2]) / np.diff(edges)
+    hours = np.minimum.accumulate(hours, axis=-1)
+    demanded = np.concatenate([hours[..., :1], hours, np.zeros_like(hours[..., :1])], axis=-1)
+    slopes = -np.diff(corners.mean(axis=1), axis=1) / (segment_kwh or 1.0)
+    slopes = np.minimum.accumulate(slopes, axis=1).clip(0, 1).swapaxes(1, 2)
+    marginal = np.concatenate([slopes, slopes[:, -1:]], axis=1)
+    prices = np.concatenate([[0], (edges[:-1] + edges[1:]) / 2, [top_price_kwh]])
+    return TerminalValue(start, start + len(clock), prices, demanded, marginal)
 
 
 class TerminalValueCache:
@@ -158,5 +173,5 @@ def spill_worth(situation: Situation) -> float:
     """The horizon's mean export price as a share of `kwh_worth_eur`, from 0 to 1."""
     if situation.plant.grid.export_limit_kw == 0:
         return 0.0
-    share = situation.prices.export_eur_per_kwh.mean() / kwh_worth_eur(situation)
-    return float(np.clip(share, 0, 1))
+    share = float(situation.prices.export_eur_per_kwh.mean()) / kwh_worth_eur(situation)
+    return min(max(share, 0.0), 1.0)

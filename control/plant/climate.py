@@ -4,8 +4,11 @@ They are resampled from the site's own history in the seasons that it covers, an
 others. While a controller runs, they follow what it measures.
 """
 
+from calendar import monthrange
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from datetime import timedelta
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -78,12 +81,35 @@ class Climate:
 
     def like(self, start: pd.Timestamp, hours: int) -> Energy:
         """Each stretch of this length that starts on the same date and hour; a row for each."""
-        years = range(self.time[0].year, self.time[-1].year)
-        dates = pd.DatetimeIndex([start + pd.DateOffset(years=y - start.year) for y in years])
-        firsts = np.asarray((dates - self.time[0]) // _HOUR)
-        return self.energy[(firsts[:, None] + np.arange(hours)) % len(self.time)]
+        return self.energy[(self._same_dates(start)[:, None] + np.arange(hours)) % len(self.time)]
+
+    def _same_dates(self, start: pd.Timestamp) -> Ints:
+        """The hour of each year that has this date and time. 29 February may become the 28th."""
+        first, date = self.time[0].to_pydatetime(), start.to_pydatetime()
+        dates = (
+            date.replace(year=year, day=min(date.day, monthrange(year, date.month)[1]))
+            for year in range(first.year, self.time[-1].year)
+        )
+        return np.array([(same - first) // timedelta(hours=1) for same in dates], dtype=np.int64)
+
+    @cached_property
+    def _running_totals(self) -> Floats:
+        """By series and hour: the sum of the `shapes` before that hour."""
+        return np.pad(np.cumsum(self.shapes.parts, axis=1), ((0, 0), (1, 0)))
+
+    def _totals(self, series: int, firsts: Ints, counted: Bools) -> Floats:
+        """For each first hour, the sum of a shape over the `counted` hours from there on."""
+        edges = np.flatnonzero(np.diff(counted, prepend=False, append=False))
+        turns, hours = np.divmod(firsts[:, None] + edges, len(self.time))
+        before = turns * self._running_totals[series, -1] + self._running_totals[series, hours]
+        return (before[:, 1::2] - before[:, ::2]).sum(axis=1)
 
     @property
+    def mean_kwh(self) -> Floats:
+        """An hour's mean of each of the `shapes`."""
+        return self._running_totals[:, -1] / len(self.time)
+
+    @cached_property
     def has(self) -> Bools:
         """Whether there is any PV, wind and demand."""
         return np.array([part.any() for part in self.energy.parts])
@@ -107,10 +133,10 @@ class Climate:
         for a series that only one side has, and little if the demand is that of another site.
         """
         factors, is_other_site = self.has.astype(float), False
-        usual = replace(self, energy=self.shapes).like(start, len(seen))
+        firsts = self._same_dates(start)
         for i in (2, 1, 0):
             known = ~np.isnan(seen.parts[i])
-            totals = usual.parts[i][:, known].sum(axis=1)
+            totals = self._totals(i, firsts, known)
             if totals.mean() <= 0:
                 continue
             ratio = seen.parts[i][known].sum() / totals.mean()
@@ -213,8 +239,7 @@ class ClimateTracker:
         self._reviewed_at, first = now, max(0, now - _YEAR_HOURS)
         seen = Energy(*np.hstack([past[first:].parts, forecast.parts]))
         factors = self._climate.scale_to(time[first], seen)
-        sizes = np.array([part.mean() for part in self._climate.shapes.parts])
-        old, new = sizes * self._factors, sizes * factors
+        old, new = self._climate.mean_kwh * self._factors, self._climate.mean_kwh * factors
         # A change in a series that is small beside the demand is not worth solving again.
         if (np.abs(new - old) <= _REVIEW_TOLERANCE * np.maximum(old, old[2] / 2)).all():
             return False

@@ -114,7 +114,9 @@ def run(
                 saving_factor=float(factor[now]),
                 needs=None if needs is None else needs[now],
             )
-            state, balance = step(plant, state, replace(plan.decision, level=level), hour)
+            if level != (decision := plan.decision).level:
+                decision = replace(decision, level=level)
+            state, balance = step(plant, state, decision, hour)
             hours_left -= level > 0
             restricted[now], imported[now] = level > 0, balance.import_kwh
             reason = explain(plan) if level > 0 or plan.source in FALLBACKS else ""

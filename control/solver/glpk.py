@@ -19,6 +19,8 @@ from swiglpk import _swiglpk as raw
 from hofje.control.solver.program import Coefficients, Program
 from hofje.control.types import Bools, Floats, Ints
 
+_BOUND_KINDS = np.array([glp.GLP_FR, glp.GLP_LO, glp.GLP_UP, glp.GLP_DB])
+
 
 class Glpk:
     """One GLPK problem that follows a `Program`."""
@@ -105,7 +107,8 @@ class Glpk:
             glp.glp_adv_basis(self._problem, 0)
 
     def _basic(self, status: Callable[..., int], count: int) -> Bools:
-        return np.array(self._each(status, np.arange(1, count + 1))) == glp.GLP_BS
+        statuses = bytes(map(status, repeat(self._problem), range(1, count + 1)))
+        return np.frombuffer(statuses, np.uint8) == glp.GLP_BS
 
     def _mark_integers(self, kind: int) -> None:
         for j in self._program.integers.tolist():
@@ -116,7 +119,7 @@ class Glpk:
     ) -> None:
         low, high = lower[which], upper[which]
         has_low, has_high = np.isfinite(low), np.isfinite(high)
-        kinds = np.array([glp.GLP_FR, glp.GLP_LO, glp.GLP_UP, glp.GLP_DB])[has_low + 2 * has_high]
+        kinds = _BOUND_KINDS[has_low + 2 * has_high]
         kinds[low == high] = glp.GLP_FX
         low, high = np.where(has_low, low, 0.0), np.where(has_high, high, 0.0)
         self._each(setter, which + 1, kinds, low, high)

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 from numpy.typing import ArrayLike
-from pyomo.core.expr.visitor import identify_mutable_parameters, replace_expressions
+from pyomo.core.expr.visitor import ExpressionReplacementVisitor
 from pyomo.repn import generate_standard_repn
 from scipy import sparse
 
-from hofje.control.types import Floats, Ints
+from hofje.control.types import Bools, Floats, Ints
 
 _TOLERANCE = 1e-5
 _MOST_ROUNDED = 3
@@ -33,15 +33,14 @@ class Coefficients:
     def changes_from(self, old: "Coefficients | None") -> tuple[Ints, Ints, Ints, Ints]:
         """The costs, column bounds, row bounds and entries that differ; all, without `old`."""
 
-        def differ(*names: str) -> Ints:
-            masks = [getattr(self, name) != getattr(old, name, np.nan) for name in names]
-            return np.flatnonzero(np.any(masks, axis=0))
+        def differs(name: str) -> Bools:
+            return getattr(self, name) != getattr(old, name, np.nan)
 
         return (
-            differ("cost"),
-            differ("column_lower", "column_upper"),
-            differ("row_lower", "row_upper"),
-            differ("entries"),
+            differs("cost").nonzero()[0],
+            (differs("column_lower") | differs("column_upper")).nonzero()[0],
+            (differs("row_lower") | differs("row_upper")).nonzero()[0],
+            differs("entries").nonzero()[0],
         )
 
     def has_crossed_bounds(self) -> bool:
@@ -169,6 +168,11 @@ def _linear(
 def _affine(expressions: list[Any], parameters: list[Any]) -> tuple[sparse.csr_array, Floats]:
     """The matrix and offset that give the expressions' values from the parameters' values."""
     position = {id(parameter): k for k, parameter in enumerate(parameters)}
+    # Pyomo collects terms by variable only, so each parameter poses as one.
+    poses = pyo.Var(range(len(parameters)))
+    poses.construct()
+    posing = ExpressionReplacementVisitor(dict(zip(position, poses.values(), strict=True)))
+    places = {id(pose): k for k, pose in enumerate(poses.values())}
     offset = np.zeros(len(expressions))
     rows, columns, slopes = [], [], []
     for i, expression in enumerate(expressions):
@@ -178,19 +182,9 @@ def _affine(expressions: list[Any], parameters: list[Any]) -> tuple[sparse.csr_a
         if id(expression) in position:
             terms = [(position[id(expression)], 1.0)]
         else:
-            # Pyomo collects terms by variable only, so each parameter poses as one.
-            used = list(identify_mutable_parameters(expression))
-            poses = {id(parameter): _pose() for parameter in used}
-            places = {id(poses[key]): position[key] for key in poses}
-            terms, offset[i] = _linear(replace_expressions(expression, poses), expression, places)
+            terms, offset[i] = _linear(posing.walk_expression(expression), expression, places)
         rows += [i] * len(terms)
         columns += [k for k, _ in terms]
         slopes += [float(slope) for _, slope in terms]
     shape = (len(expressions), len(parameters))
     return sparse.csr_array((slopes, (rows, columns)), shape=shape), offset
-
-
-def _pose() -> Any:
-    variable = pyo.Var()
-    variable.construct()
-    return variable

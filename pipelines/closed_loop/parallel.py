@@ -3,6 +3,7 @@
 import multiprocessing
 from collections.abc import Callable, Hashable, Mapping
 from concurrent.futures import ProcessPoolExecutor, wait
+from functools import partial
 from typing import Any, TypeVar
 
 from dask.system import CPU_COUNT
@@ -13,7 +14,7 @@ from hofje.pipelines.report.terminal import progress
 Key = TypeVar("Key", bound=Hashable)
 _MOST_WORKERS = 4  # Each holds a year of forecasts and a solver: about 400 MB.
 _PATIENCE_S = 0.25
-_steps_done: Any = None
+_count_step: Callable[[], None] | None = None
 
 
 def run_jobs(label: str, jobs: Mapping[Key, Callable[[], Any]], steps: int = 0) -> dict[Key, Any]:
@@ -34,13 +35,29 @@ def run_jobs(label: str, jobs: Mapping[Key, Callable[[], Any]], steps: int = 0) 
     return {key: future.result() for key, future in futures.items()}
 
 
+def run_in_turn(label: str, jobs: Mapping[Key, Callable[[], Any]], steps: int) -> dict[Key, Any]:
+    """The same in this process, for a program that may not be safe to fork or to import again."""
+    global _count_step
+    with progress(label, steps) as update:
+        _count_step = partial(update, advance=1)
+        try:
+            return {key: job() for key, job in jobs.items()}
+        finally:
+            _count_step = None
+
+
 def advance() -> None:
     """Count a step, from within a job."""
-    with _steps_done.get_lock():
-        _steps_done.value += 1
+    if _count_step is not None:
+        _count_step()
 
 
 def _prepare(counter: Any) -> None:
-    global _steps_done
-    _steps_done = counter
+    global _count_step
+    _count_step = partial(_add_one, counter)
     threadpool_limits(1)
+
+
+def _add_one(counter: Any) -> None:
+    with counter.get_lock():
+        counter.value += 1

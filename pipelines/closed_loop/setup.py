@@ -5,10 +5,6 @@ from pathlib import Path
 
 import pandas as pd
 
-from hofje.control.baselines.rule import RuleController
-from hofje.control.baselines.setpoint import SetpointController
-from hofje.control.baselines.tuned_rule import TunedRule
-from hofje.control.mpc.controller import MpcController
 from hofje.control.plan import Controller, never_restrict
 from hofje.control.plant.climate import Climate
 from hofje.control.plant.equipment import Plant
@@ -69,6 +65,12 @@ def make_controller(
     """
     if name == "none":
         return never_restrict
+    # Pyomo and Numba take a second to import, which the report can do without.
+    from hofje.control.baselines.rule import RuleController
+    from hofje.control.baselines.setpoint import SetpointController
+    from hofje.control.baselines.tuned_rule import TunedRule
+    from hofje.control.mpc.controller import MpcController
+
     site, climate = plant_of(settings), cache(partial(climate_of, settings, history))
     is_open = settings.rule.below_soc_pct is None
     simple: Controller = TunedRule(climate) if is_open else RuleController(settings.rule)

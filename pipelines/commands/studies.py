@@ -48,7 +48,9 @@ def simulate(
     from hofje.pipelines.report.summary import print_summary
 
     hints = Hints(timezone=zone, stamps=stamps, date_order=date_order, decimal=decimal)
-    metrics = simulation.simulate(series, names, settings, out, zone, hindsight, hints)
+    metrics = simulation.simulate(
+        series, names, settings, out, zone, hindsight, hints, parallel=True
+    )
     basis = f"{series}, with the forecasts in that file:"
     print_summary(metrics, f"{basis}\n{answer(metrics)}" if "mpc" in names else basis)
     typer.echo(f"Metrics and trajectories: {out.resolve()}")

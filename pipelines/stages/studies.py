@@ -28,12 +28,12 @@ def run(settings: Settings) -> None:
         return partial(_mpc_totals, changed(settings, changes), project, kind)
 
     jobs: dict[tuple[str, Any], Callable[[], Any]] = {
-        ("mpc", pct): mpc({"promise.max_restricted_pct": pct}) for pct in reversed(pcts)
+        ("what if", name): mpc({f"residents.{name}": getattr(studies, name)})
+        for name in _doubts_about_residents(settings)
     }
+    jobs |= {("mpc", pct): mpc({"promise.max_restricted_pct": pct}) for pct in reversed(pcts)}
     for name, variant in extra_runs(settings).items():
         jobs["gain", name] = partial(_mpc_totals, variant, project, "network")
-    for name in _doubts_about_residents(settings):
-        jobs["what if", name] = mpc({f"residents.{name}": getattr(studies, name)})
     if studies.forecast_worth:
         jobs["what if", "persistence"] = mpc({}, "persistence")
         jobs["what if", "perfect"] = mpc({"mpc.scenarios": 1}, "perfect")

@@ -36,7 +36,7 @@ _LATER_SETTINGS = {
         *("time_of_use", "feed_in_charge_eur_per_kwh", "fixed_eur_per_month", "currency"),
         *("peak_eur_per_kw", "peak_tiers", "peak_days"),
     ),
-    "mpc": ("priced_hours",),
+    "mpc": ("priced_hours", "replan_hours"),
 }
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 

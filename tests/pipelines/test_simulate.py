@@ -3,6 +3,8 @@ import json
 import pandas as pd
 import pytest
 
+from hofje.pipelines.settings import load_settings
+from hofje.pipelines.simulate import simulate
 from support import REAL_DATA, imbalance_kwh, needs_real_data, random_case, series_table
 
 COLUMNS = (
@@ -30,6 +32,17 @@ def test_it_writes_metrics_that_agree_with_the_trajectory(hofje, tmp_path, serie
     assert own["connected_hours"] == (table["grid"] != "islanded").sum()
     assert own["restricted_hours_pct"] == pytest.approx(100 * (table["level"] > 0).mean())
     assert (own["import_kwh"] < metrics["none"]["import_kwh"]) == (name != "none")
+
+
+def test_several_cores_give_what_one_gives(tmp_path, series):
+    changes = ["battery.capacity_kwh=20", "planning.years=3", "tariff.kind=fixed"]
+    settings, folders = load_settings(changes, path=None), [tmp_path / "one", tmp_path / "several"]
+    for out, parallel in zip(folders, (False, True), strict=True):
+        simulate(tmp_path / series, ["rule", "mpc"], settings, out, parallel=parallel)
+    one, several = ({file.name: file.read_text() for file in out.iterdir()} for out in folders)
+    assert one == several
+    assert list(json.loads(one["metrics.json"])["control"]) == ["none", "rule", "mpc"]
+    assert "battery" in json.loads(one["metrics.json"])["gain"]["parts"]
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 
 from hofje.control.mpc.blocks.parts import Inputs, TimeGrid, parameter
 from hofje.control.mpc.blocks.reserve import reserve_kwh
-from hofje.control.plan import Schedule, Situation
+from hofje.control.plan import Plan, Schedule, Situation
 from hofje.control.plant.bill import TIER_TOLERANCE_KW, daily_peaks_kw
 from hofje.control.plant.dynamics import NO_EXCHANGE, Decision
 from hofje.control.solver import Solution
@@ -94,6 +94,17 @@ def inputs(situation: Situation, cap: Cap, loads_kwh: Floats, time_grid: TimeGri
         "peak_eur": cap.eur_per_kw,
         "reserve_kwh": np.pad(needed, (0, time_grid.detailed_hours - len(needed))),
     }
+
+
+def capped(plan: Plan, cap: Cap, loads_kwh: Floats) -> Plan:
+    """A solved plan with its cap on import, which the first hour may raise if it has no tier."""
+    assert plan.schedule is not None
+    raised = 0.0 if cap.tier is not None else float(plan.schedule.import_kwh[0])
+    schedule = replace(plan.schedule, import_cap_kw=max(cap.free_kw, raised))
+    decision = replace(plan.decision, import_cap_kw=schedule.import_cap_kw)
+    reserve = float(reserve_kwh(plan.situation, cap.free_kw, loads_kwh)[1])
+    decision = guarded(decision, plan.situation, schedule, reserve)
+    return replace(plan, decision=decision, schedule=schedule)
 
 
 def guarded(

@@ -89,3 +89,12 @@ def test_a_run_is_reviewed_weekly_and_its_own_year_joins_the_history():
     seen.pv_kwh[time.month.isin([5, 6, 7])] = 0.7
     assert in_month(tracker.climate(time, seen, 0), 6) == pytest.approx(0.1)
     assert np.median(in_month(tracker.climate(time, seen, 8784), 6)[0]) == 0.7
+
+
+@pytest.mark.parametrize("start", ["2024-02-29T05:00Z", "2023-12-20T00:00Z"])
+def test_a_scale_counts_the_same_hours_in_every_year_whatever_the_gaps(start):
+    start, known = pd.Timestamp(start), np.random.default_rng(0).random(9000) < 0.7
+    usual = np.array(CLIMATE.like(start, len(known)).parts).mean(axis=1)
+    seen = Energy(*np.where(known, 3 * usual, np.nan))
+    assert CLIMATE.scale_to(start, seen) == pytest.approx([3, 3, 3], rel=0.01)
+    assert CLIMATE.scale_to(start, Energy(*np.where(known, usual, np.nan))) == pytest.approx(1)

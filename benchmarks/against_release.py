@@ -1,0 +1,148 @@
+"""The commands that people wait for, timed beside those of the last release.
+
+python benchmarks/against_release.py DATA [--only simulate|prices|repro|size] [--keep DIR]
+
+Run it in a clone, on idle cores, with `glpsol` on the path. It installs the release from git into
+an environment of its own. Each time is that of the whole command; each side first has a run that
+is not timed, in which Python and Numba compile. With `--keep`, that environment and the projects
+stay in DIR. See docs/benchmark-data.md for DATA.
+"""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import sysconfig
+import tempfile
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from time import perf_counter
+from typing import Annotated, Any
+
+import typer
+from control_speed import glpsol_seconds
+from site_years import control_year
+
+RELEASE = "98e70c0"
+_QUIET = {"DVC_NO_ANALYTICS": "true", "MLFLOW_DISABLE_TELEMETRY": "true"}
+
+
+@dataclass(frozen=True)
+class Side:
+    """An installed Hofje, and the folder that it works in."""
+
+    scripts: Path
+    folder: Path
+
+    def seconds(self, program: str, *arguments: object, within: str = "") -> float:
+        path = os.pathsep.join([str(self.scripts), os.environ["PATH"]])
+        environment = os.environ | _QUIET | {"PATH": path}
+        environment.pop("PYTHONDONTWRITEBYTECODE", None)
+        command, start = [self.scripts / program, *map(str, arguments)], perf_counter()
+        subprocess.run(
+            command, cwd=self.folder / within, env=environment, stdout=subprocess.PIPE, check=True
+        )
+        return perf_counter() - start
+
+    def new_project(self, name: str) -> None:
+        shutil.rmtree(self.folder / name, ignore_errors=True)
+        self.seconds("hofje", "init", name)
+
+    def metrics(self, folder: str) -> Any:
+        return json.loads((self.folder / folder / "metrics.json").read_text(encoding="utf-8"))
+
+
+def installed_release(work: Path) -> Path:
+    """The scripts of an environment that holds the release."""
+    source, scripts = work / "release.tar.gz", work / "venv/bin"
+    if not (scripts / "hofje").exists():
+        archive = ["git", "archive", "--prefix=hofje/", f"--output={source}", RELEASE]
+        subprocess.run(archive, cwd=Path(__file__).parents[1], check=True)
+        subprocess.run([sys.executable, "-m", "venv", scripts.parent], check=True)
+        python, uv = str(scripts / "python"), shutil.which("uv")
+        install = [python, "-m", "pip", "install"]
+        if uv:
+            install = [uv, "pip", "install", "--python", python, "--compile-bytecode"]
+        subprocess.run([*install, "--quiet", source], check=True)
+    return scripts
+
+
+def report(
+    label: str, sides: list[Side], timed: Callable[[Side], float], repeats: int = 1
+) -> list[float]:
+    """Print and return each side's least time. The sides take turns."""
+    rounds = [[timed(side) for side in sides] for _ in range(repeats)]
+    before, now = map(min, zip(*rounds, strict=True))
+    print(f"{label}: {before:.1f} s, now {now:.1f} s; {before / now:.2f} times as fast", flush=True)
+    return [before, now]
+
+
+def simulate(data: Path, sides: list[Side]) -> None:
+    year = data / "control-year.csv"
+    times = report("simulate", sides, lambda side: side.seconds("hofje", "simulate", year), 3)
+    kwh = [side.metrics("simulation")["control"]["mpc"]["import_kwh"] for side in sides]
+    print(f"  Import: {kwh[0]:.1f} kWh, now {kwh[1]:.1f}")
+    rebuilt = glpsol_seconds(control_year(data), {})
+    before, now = (rebuilt / seconds for seconds in times)
+    print(f"  Pyomo and glpsol take {rebuilt:.0f} s: {before:.0f} times as long, now {now:.0f}")
+
+
+def prices(data: Path, sides: list[Side]) -> None:
+    changes = ["tariff.kind=day_ahead", "grid.charge_battery=true"]
+    changes.append(f"data.prices_file={data / 'prices/DA_prices_2019.csv'}")
+    arguments = ["simulate", data / "control-year.csv", *(f"--set={one}" for one in changes)]
+    report("simulate with prices", sides, lambda side: side.seconds("hofje", *arguments))
+    eur = [side.metrics("simulation")["control"]["mpc"]["bill_eur"] for side in sides]
+    print(f"  Bill: {eur[0]:.2f} EUR, now {eur[1]:.2f}")
+
+
+def repro(data: Path, sides: list[Side]) -> None:
+    for side in sides:
+        side.new_project("sample")
+    report("dvc repro", sides, lambda side: side.seconds("dvc", "repro", within="sample"))
+    again = ["run", "--set", "battery.capacity_kwh=100"]
+    report(
+        "after a new battery", sides, lambda side: side.seconds("hofje", *again, within="sample")
+    )
+
+
+def size(data: Path, sides: list[Side]) -> None:
+    for side in sides:
+        side.new_project("reference")
+        side.seconds("hofje", "fetch", "--from", data / "reference", within="reference")
+    for command in ("run", "size"):
+        label = f"{command} on the reference site"
+        report(label, sides, lambda side: side.seconds("hofje", command, within="reference"))  # noqa: B023
+    before, now = (side.metrics("reference/results/sizing")["best"]["mean"] for side in sides)
+    cost = now["mean_cost_eur"] - now["connection_eur"]
+    print(
+        f"  A year, without a connection's fee: {before['mean_cost_eur']:.0f} EUR, now {cost:.0f}"
+    )
+
+
+PARTS = {part.__name__: part for part in (simulate, prices, repro, size)}
+
+
+def main(
+    data: Path,
+    only: Annotated[list[str] | None, typer.Option()] = None,
+    keep: Path | None = None,
+) -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        work, data = (keep or Path(scratch)).resolve(), data.resolve()
+        for name in ("release", "now"):
+            (work / name).mkdir(parents=True, exist_ok=True)
+        sides = [
+            Side(installed_release(work), work / "release"),
+            Side(Path(sysconfig.get_path("scripts")), work / "now"),
+        ]
+        for side in sides:
+            side.seconds("hofje", "simulate", data / "control-year.csv")
+        for name in only or PARTS:
+            PARTS[name](data, sides)
+
+
+if __name__ == "__main__":
+    typer.run(main)

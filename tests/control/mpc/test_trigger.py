@@ -1,0 +1,119 @@
+"""A plan that stands saves solves, and gives way to news."""
+
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from hofje.control.parameters import Grid, Outage, Tariff
+from hofje.control.plan import never_restrict
+from hofje.control.plant.equipment import Plant
+from hofje.control.simulation import loop
+from hofje.control.simulation.loop import fixed_forecast
+from hofje.control.simulation.metrics import cost_eur
+from hofje.control.types import Energy
+from support import battery, case_of, mpc_for, random_case
+
+SPOT = Tariff(kind="day_ahead")
+TRADING = Grid(charge_battery=True, export_battery=True)
+
+
+def solved_hours(case, **options):
+    controller, hours = mpc_for(case, **options), []
+
+    def recording(situation):
+        before, plan = controller.solver.solves, controller(situation)
+        hours.extend([situation.now] * (controller.solver.solves > before))
+        return plan
+
+    loop.run(case, recording)
+    return hours
+
+
+def quiet_day(grid=None, tariff=SPOT, count=12):
+    """From midnight: a battery that covers a steady load, at a steady price."""
+    plant = Plant(battery(100, 80), grid or Grid(), tariff, levels=())
+    return case_of(0, [1] * count, plant, prices=[0.1] * count)
+
+
+def test_without_news_a_plan_serves_its_hours():
+    assert solved_hours(quiet_day(), replan_hours=5) == [0, 5, 10]
+
+
+@pytest.mark.parametrize("options", [{"replan_hours": 1}, {"skip_provable": False}])
+def test_it_can_be_switched_off(options):
+    assert solved_hours(quiet_day(), **options) == list(range(12))
+
+
+def test_tomorrows_prices_call_for_a_new_plan():
+    case = quiet_day(tariff=Tariff(kind="day_ahead", published_hour=3), count=30)
+    case = replace(case, day_ahead_eur_per_kwh=np.where(np.arange(30) < 24, 0.1, 0.11))
+    assert solved_hours(case)[:3] == [0, 3, 9]
+
+
+@pytest.mark.parametrize(("surprise_kwh", "second"), [(14, 6), (16, 3)])
+def test_a_charge_that_is_off_by_a_seventh_of_the_battery_does_too(surprise_kwh, second):
+    case = quiet_day()
+    demand = 1.0 + surprise_kwh * (np.arange(12) == 2)
+    assert solved_hours(replace(case, actual=replace(case.actual, demand_kwh=demand)))[1] == second
+
+
+def test_and_so_does_a_forecast_that_changes_as_much():
+    case = quiet_day()
+    later = fixed_forecast(Energy(np.zeros(12), np.zeros(12), np.full(12, 3.0)))
+    changing = replace(case, forecast_at=lambda now: (case.forecast_at if now < 2 else later)(now))
+    assert solved_hours(changing)[:2] == [0, 2]
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"grid": Grid(max_import_kw=1.2)},
+        {"grid": Grid(outages=[Outage(start="2023-01-10T11:00Z", hours=1, known=True)])},
+        {"tariff": Tariff(kind="day_ahead", peak_eur_per_kw=1)},
+    ],
+)
+def test_where_more_than_prices_is_at_stake_every_hour_is_solved(changes):
+    assert solved_hours(quiet_day(**changes)) == list(range(12))
+
+
+def test_a_surprise_outage_ends_a_plan():
+    grid = Grid(outages=[Outage(start="2023-01-10T02:00Z", hours=1, known=False)])
+    assert solved_hours(quiet_day(grid)) == [0, 2, 3, 9]
+
+
+def test_each_trade_is_decided_in_its_own_hour():
+    plant = Plant(battery(10, 0), TRADING, Tariff(kind="day_ahead", tax_eur_per_kwh=0), levels=())
+    case = case_of(0, [0] * 6, plant, prices=[0.2, 0.2, 0.01, 0.3, 0.9, 0.2])
+    assert solved_hours(case) == [0, 2, 4]
+    assert loop.run(case, mpc_for(case))["stored_kwh"].tolist() == pytest.approx(
+        [0, 0, 10, 10, 0, 0]
+    )
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_it_gains_about_as_much_as_solving_every_hour(seed):
+    case = random_case(seed, 168, Plant(battery(40, 20), TRADING, SPOT))
+    controllers = never_restrict, mpc_for(case, replan_hours=1), mpc_for(case)
+    none, hourly, standing = (cost_eur(case.plant, loop.run(case, c)) for c in controllers)
+    assert controllers[2].solver.solves < 0.8 * controllers[1].solver.solves
+    assert none - standing > 0.97 * (none - hourly) > 0
+
+
+def test_a_restart_goes_on_with_the_standing_plan():
+    case, plans = quiet_day(), []
+    running = mpc_for(case)
+
+    def restarting(situation):
+        restarted = mpc_for(case)
+        restarted.recall(json.loads(json.dumps(running.memory())))
+        before = running.solver.solves
+        plans.append(running(situation))
+        assert restarted(situation).decision == plans[-1].decision
+        assert restarted.solver.solves == running.solver.solves - before
+        return plans[-1]
+
+    loop.run(case, restarting)
+    assert running.solver.solves == 2
+    assert plans[3].schedule.stored_kwh[:2] == pytest.approx([76, 75])
