@@ -9,9 +9,11 @@ import sys
 import sysconfig
 import tempfile
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import psutil
 from ruamel.yaml import YAML
 
 from hofje.features.datasets.reference_files import REFERENCE_FILES
@@ -153,7 +155,7 @@ def run_tool(
     command = [sys.executable, "-P", "-m", module, *arguments]
     with subprocess.Popen(command, cwd=folder, env=environment) as process:
         # Whoever stops Hofje means its tool too.
-        usual = signal.signal(signal.SIGTERM, lambda *_: process.terminate())
+        usual = signal.signal(signal.SIGTERM, lambda *_: _terminate(process.pid))
         try:
             return process.wait()
         finally:
@@ -165,6 +167,15 @@ def git(*arguments: str) -> bool:
     if shutil.which("git") is None:
         return False
     return subprocess.run(["git", *arguments], capture_output=True).returncode == 0
+
+
+def _terminate(pid: int) -> None:
+    """End a tool and all that it started. DVC would leave its stage running."""
+    with suppress(psutil.NoSuchProcess):
+        tool = psutil.Process(pid)
+        for process in (tool, *tool.children(recursive=True)):
+            with suppress(psutil.NoSuchProcess):
+                process.terminate()
 
 
 def _adopt_headline(pipeline: dict[str, Any]) -> None:

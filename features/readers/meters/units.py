@@ -44,14 +44,14 @@ UNITS = {
     )
 }
 _CODES = "aud|cad|chf|czk|dkk|gbp|huf|nok|nzd|pln|ron|sek|usd|zar"
-_CURRENCY = rf"(?<![a-z])(eur)(?:os?)?(?![a-z])|\b({_CODES})\W*(?:per )?[km]wh"
+_CURRENCY = rf"(?<![a-z])(eur)(?:os?)?(?![a-z])|\b({_CODES})\W*(?:per )?[km] ?wh"
 _MONEY = rf"(?:{_CURRENCY}|[€£$]|\bkr\b|price|prijs|preis|prix|pris\b)"
 _CENTS = r"\b(?:ct|cents?|[oøö]re|pence|rp|[cp](?= ?/ ?kwh))\b"
 # In this order: a price per kWh is no energy, and W/m² no power.
 _SPELLINGS = (
     (rf"{_CENTS}.*\bkwh\b", "ct/kwh"),
-    (rf"(?={_MONEY}).*\bmwh\b", "/mwh"),
-    (rf"(?={_MONEY}).*\bkwh\b", "/kwh"),
+    (rf"(?={_MONEY}).*\bm ?wh\b", "/mwh"),
+    (rf"(?={_MONEY}).*\bk ?wh\b", "/kwh"),
     (r"wh? ?(?:/ ?)?(?:m2|m²|kwp)", ""),
     (r"\b(?:k ?w ?h|kilowatt ?(?:hours?|uur))\b", "kwh"),
     (r"\bm w ?h\b", "mwh"),

@@ -111,3 +111,12 @@ def test_from_cron_the_webhook_hears_once_of_a_dead_service(doctor, server, monk
         assert ("is back" in doctor("--notify"), doctor("--notify")) == (True, "")
     events = [json.loads(body)["event"] for _, body in server.requests]
     assert events == ["raised", "raised", "cleared"]
+
+
+def test_the_pipelines_models_count_before_the_service_has_fetched_them(doctor):
+    layout.MODELS.mkdir(parents=True)
+    for file in (layout.MODELS / "pv.npz", Path("mlflow.db")):
+        file.touch()
+    said = doctor("--offline")
+    assert "ok models `hofje run` has trained one for pv" in said
+    assert "warn models None for wind" in said

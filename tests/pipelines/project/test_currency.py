@@ -27,6 +27,7 @@ def prices(title, size=1.0):
         ("spot_price", 1, [], "NOK/kWh"),
         ("Price per MWh", 1000, [], "NOK/MWh"),
         ("NOK/kWh", 1, [], "NOK/kWh"),
+        ("Price (Nok/K Wh)", 1, [], "NOK/kWh"),
         ("nok_per_mwh", 1000, [], "NOK/MWh"),
         ("Strøm (kr/kWh)", 1, [], "NOK/kWh"),
         ("NO3 øre/kWh", 100, [], "ct/kWh"),

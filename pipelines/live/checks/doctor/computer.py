@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 from hofje.features.errors import InputError
 from hofje.models.storage import load_forecaster
+from hofje.models.tracking.runs import has_store
 from hofje.pipelines.live.checks.doctor.finding import Finding
 from hofje.pipelines.live.checks.watchdog import HEARTBEAT_VARIABLE, WEBHOOK_VARIABLE
 from hofje.pipelines.project import layout
@@ -47,6 +48,10 @@ def disk() -> Iterator[Finding]:
 def models(settings: Settings) -> Iterator[Finding]:
     for target in settings.site.targets:
         file = layout.LIVE_MODELS / f"{target}.npz"
+        if not file.exists() and _waits_in_the_registry(target):
+            text = f"`hofje run` has trained one for {target}. The service takes it at its start."
+            yield Finding("ok", "models", text)
+            continue
         if not file.exists():
             trainer = "The service" if settings.live.retrain_days else "`hofje retrain`"
             text = f"None for {target} yet, so the season stands in. {trainer} trains one."
@@ -57,3 +62,9 @@ def models(settings: Settings) -> Iterator[Finding]:
             yield Finding("ok", "models", f"The forecaster of {target} loads.")
         except InputError as error:
             yield Finding("FAIL", "models", f"{error}. Remove it, and run `hofje retrain`.")
+
+
+def _waits_in_the_registry(target: str) -> bool:
+    """Judged by the pipeline's files, since opening the registry may write to it."""
+    trained = (layout.MODELS / f"{target}.npz").exists() and has_store()
+    return trained and not layout.LIVE_DATABASE.exists()
