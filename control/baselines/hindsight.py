@@ -7,7 +7,7 @@ import numpy as np
 from hofje.control.baselines.relaxation import least_cost_eur, priced_shortfalls_kwh
 from hofje.control.mpc.dynamic_program import Rebound, costs_to_go, storage_points
 from hofje.control.mpc.tiers import daily_tiers
-from hofje.control.plant.period import BudgetYear
+from hofje.control.plant.period import BudgetYear, allowed_hours
 from hofje.control.simulation.loop import Case
 from hofje.control.types import Floats, by_clock
 
@@ -29,7 +29,7 @@ def least_shortfall_kwh(case: Case, restricted_pcts: Floats) -> Floats:
     """
     plant, total = case.plant, np.zeros(len(restricted_pcts))
     for year in case.period.budget_years:
-        allowed = np.floor(restricted_pcts / 100 * (year.stop - year.start) + 1e-9)
+        allowed = [allowed_hours(pct, year.stop - year.start) for pct in restricted_pcts]
         prices = _hour_prices_kwh(case, year)
         costs = np.zeros(len(prices)) if plant.flexible else _dynamic_bound(case, year, prices)
         if plant.flexible or (case.period.promise.has_short_limits and plant.levels):

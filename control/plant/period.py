@@ -13,6 +13,11 @@ from hofje.control.parameters import Outage, Promise
 from hofje.control.types import Bools, Ints
 
 
+def allowed_hours(restricted_pct: float, hours: int) -> int:
+    """A promise's share of so many hours, rounded down."""
+    return floor(restricted_pct / 100 * hours + 1e-9)
+
+
 @dataclass(frozen=True)
 class BudgetYear:
     """The part of a budget year that lies in the period, and the hours that it may restrict."""
@@ -64,14 +69,14 @@ class Period:
 
     @cached_property
     def budget_years(self) -> list[BudgetYear]:
-        """The budget years. A part of one gets its share of the hours, rounded down."""
+        """The budget years. A part of one gets its share of the hours."""
         wall = self.local.tz_localize(None)
         first_day = self.promise.first_day
         first = pd.Timestamp(f"{wall[0].year}-{first_day}") if first_day else wall[0]
         starts = [first + pd.DateOffset(years=n) for n in range(wall[-1].year - first.year + 1)]
         edges = {int(np.argmax(wall >= start)) for start in starts} | {0, len(self)}
-        share = self.promise.max_restricted_pct / 100
-        return [BudgetYear(a, b, floor(share * (b - a) + 1e-9)) for a, b in pairwise(sorted(edges))]
+        pct = self.promise.max_restricted_pct
+        return [BudgetYear(a, b, allowed_hours(pct, b - a)) for a, b in pairwise(sorted(edges))]
 
     def budget_year(self, hour: int) -> BudgetYear:
         """The budget year that holds an hour."""
