@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import pandas as pd
@@ -17,17 +18,26 @@ from hofje.pipelines.settings import Settings
 
 _REGISTRY = Path(LOCAL_STORE)
 _RETRY, _LONGEST = pd.Timedelta(hours=6), pd.Timedelta(hours=6)
+_FIRST_WAIT_S = 60
 _log = logging.getLogger(__name__)
 
 
 class Jobs:
-    """Runs one job at a time, and never waits for it."""
+    """Runs one job at a time. A tick never waits for it."""
 
     def __init__(self, settings: Settings, store: Store, overrides: Sequence[str] = ()) -> None:
         self._settings, self._store = settings, store
         self._options = [word for override in overrides for word in ("--set", override)]
         self._running: tuple[str, subprocess.Popen[bytes], pd.Timestamp] | None = None
         self._registry_seen: object = None
+
+    def fetch_first_champions(self, now: pd.Timestamp) -> None:
+        """Wait for the registry's champions if none is here, or the season would plan an hour."""
+        state = self._registry_state(now)
+        if state is not None and not any(layout.LIVE_MODELS.glob("*.npz")):
+            self._registry_seen = state
+            with suppress(subprocess.TimeoutExpired):
+                self._start("champions").wait(_FIRST_WAIT_S)
 
     def tick(self, now: pd.Timestamp) -> None:
         """Note a job that has ended, and start one that is due."""
@@ -68,7 +78,7 @@ class Jobs:
             return False
         return days > 0 and (due is None or now >= pd.Timestamp(due))
 
-    def _start(self, name: str, *arguments: str) -> None:
+    def _start(self, name: str, *arguments: str) -> subprocess.Popen[bytes]:
         command = [
             sys.executable,
             "-P",
@@ -85,6 +95,7 @@ class Jobs:
             )
         self._running = name, process, pd.Timestamp.now("UTC")
         _log.info("Started `hofje %s`.", name)
+        return process
 
     def _finished(self, name: str, succeeded: bool, now: pd.Timestamp) -> None:
         failure = None if succeeded else f"`hofje {name}` failed; see {layout.LIVE / name}.log."

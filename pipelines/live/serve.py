@@ -62,10 +62,12 @@ def serve(host: str, port: int, overrides: Sequence[str]) -> None:
         def clock() -> pd.Timestamp:
             return pd.Timestamp.now("UTC")
 
+        jobs = Jobs(settings, store, overrides)
+        jobs.fetch_first_champions(clock())
         cycle = Cycle(
             settings, store, internet_feeds(settings), ModelFolder(layout.LIVE_MODELS), clock()
         )
-        run(Service(cycle, clock, Jobs(settings, store, overrides)), access, listener, 1.0)
+        run(Service(cycle, clock, jobs), access, listener, 1.0)
 
 
 def serve_demo(host: str, port: int, overrides: Sequence[str], hour_s: float) -> None:
