@@ -131,8 +131,9 @@ class Forecaster:
         adaptation: Adaptation | None = None,
     ) -> Floats:
         """The `OUTPUTS` in kWh for each issue time and lead; without weather, the season."""
-        values = self.distribution(features, issued, lead, member, adaptation)
-        values = values[:, [0, *(1 + self.levels.index(level) for level in QUANTILES)]]
+        outputs = [0, *(1 + self.levels.index(level) for level in QUANTILES)]
+        values = self._raw_distribution(features, issued, lead, member)[:, outputs]
+        values = self._corrected(values, lead, features.elevation_deg[issued + lead], adaptation)
         if (lacking := ~features.has_weather(issued, lead)).any():
             values[lacking] = self._season(features, (issued + lead)[lacking])
         return values
@@ -154,16 +155,8 @@ class Forecaster:
             member: for each row, the one lead network to use; by default, the mean of all.
             adaptation: a correction from recent errors.
         """
-        inputs = features.inputs(issued, lead)
-        changes = (
-            self.leads.predict(inputs) if member is None else self.leads.predict_by(member, inputs)
-        )
-        values = features.response_kwh(issued, lead) + self.response.deviation_kwh * changes
-        values[:, 1:].sort(axis=1)
-        values = widened(values, self.widening[lead_group(lead)])
-        if adaptation is not None:
-            values = adaptation.apply(values, lead)
-        return self.response.limit(values, features.elevation_deg[issued + lead, None])
+        values = self._raw_distribution(features, issued, lead, member)
+        return self._corrected(values, lead, features.elevation_deg[issued + lead], adaptation)
 
     def moved_to(self, site: Site) -> "Forecaster":
         """This forecaster for another site, scaled by the ratio of their yearly energy."""
@@ -187,6 +180,27 @@ class Forecaster:
         climatology = Climatology(zone, ratio * self.climatology.table_kwh)
         # The calibration stays behind: it is about the weather forecasts of one place.
         return Forecaster(site, response, climatology, leads, self.widening, self.levels)
+
+    def _raw_distribution(
+        self, features: IssueTimeFeatures, issued: Ints, lead: Ints, member: Ints | None
+    ) -> Floats:
+        """What the lead networks say, with the quantiles in order."""
+        inputs = features.inputs(issued, lead)
+        changes = (
+            self.leads.predict(inputs) if member is None else self.leads.predict_by(member, inputs)
+        )
+        values = features.response_kwh(issued, lead) + self.response.deviation_kwh * changes
+        crossed = np.flatnonzero((values[:, 2:] < values[:, 1:-1]).any(axis=1))
+        values[crossed, 1:] = np.sort(values[crossed, 1:], axis=1)
+        return values
+
+    def _corrected(
+        self, values: Floats, lead: Ints, elevation_deg: Floats, adaptation: Adaptation | None
+    ) -> Floats:
+        values = widened(values, self.widening.take(lead_group(lead), axis=0))
+        if adaptation is not None:
+            values = adaptation.apply(values, lead)
+        return self.response.limit(values, elevation_deg[:, None])
 
     def _season(self, features: IssueTimeFeatures, hours: Ints) -> Floats:
         return self.response.limit(features.usual_kwh[hours], features.elevation_deg[hours, None])

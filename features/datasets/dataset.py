@@ -103,5 +103,15 @@ class Dataset:
         about = json.loads((folder / "about.json").read_text(encoding="utf-8"))
         require_version(about.pop("format_version"), FORMAT_VERSION, folder)
         files = {name: folder / f"{name}.parquet" for name in _TABLES}
-        tables = {name: pd.read_parquet(file) for name, file in files.items() if file.exists()}
+        tables = {name: read_parquet(file) for name, file in files.items() if file.exists()}
         return cls(**about | tables | {"notes": tuple(about["notes"])})
+
+
+def read_parquet(file: Path) -> pd.DataFrame:
+    """A Parquet file, with its times in the same UTC as all others.
+
+    Parquet gives the zone as a `ZoneInfo`. pandas aligns that with `datetime.UTC` one Python
+    object at a time, which is 200 times slower.
+    """
+    table = pd.read_parquet(file)
+    return table.tz_convert("UTC") if isinstance(table.index, pd.DatetimeIndex) else table

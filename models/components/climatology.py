@@ -42,15 +42,16 @@ def fit_climatology(
     day, hour = _day_and_hour(pd.DatetimeIndex(known.index), timezone)
     middles = (np.arange(_SEASONS)[:, None] + 0.5) * 366 / _SEASONS
     window_days = _WINDOW_DAYS[target] if seasonal else np.inf
+    apart_days = (np.arange(366) - middles + 183) % 366 - 183
+    nearness, energy = np.exp(-((apart_days / window_days) ** 2) / 2), known.to_numpy()
     table = np.zeros((_SEASONS, 24, len(OUTPUTS)))
     for h in range(24):
         rows = hour == h if (hour == h).any() else np.ones(len(hour), dtype=bool)
-        values = known.to_numpy()[rows]
-        squares = (((day[rows] - middles + 183) % 366 - 183) / window_days) ** 2
-        weights = np.exp((squares.min(axis=1, keepdims=True) - squares) / 2)
+        values, weights = energy[rows], nearness.take(day[rows], axis=1)
         weights /= weights.sum(axis=1, keepdims=True)
+        below = weights.cumsum(axis=1)
         table[:, h, 0] = weights @ values
-        table[:, h, 1:] = values[(weights.cumsum(axis=1)[..., None] < QUANTILES).sum(axis=1)]
+        table[:, h, 1:] = values[np.array([(below >= q).argmax(axis=1) for q in QUANTILES]).T]
     return Climatology(timezone, table)
 
 

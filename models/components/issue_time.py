@@ -36,35 +36,32 @@ class IssueTimeFeatures:
 
     def has_recent_measurement(self, issued: Ints) -> Bools:
         """Whether anything was measured in the two days before each issue time."""
-        return self._past[issued, -1] > 0
+        return self._past[-1, issued] > 0
 
     def has_weather(self, issued: Ints, lead: Ints) -> Bools:
         """Whether the run at hand at each issue time speaks of the hour at that lead."""
-        run = self._run_at(issued)
-        return ~np.isnan(self.runs_kwh[run, issued + lead - self.run_starts[run]])
+        return ~np.isnan(self.runs_kwh.take(self._place(issued, lead)))
 
     def response_kwh(self, issued: Ints, lead: Ints) -> Floats:
         """By row: the response to the run at hand, then its own quantiles, if it has any."""
-        run = self._run_at(issued)
-        hour = issued + lead - self.run_starts[run]
-        mean = self._smoothed[run, hour, :1]
-        return np.hstack([mean, mean + self.runs_band_kwh[run, hour]])
+        place = self._place(issued, lead)
+        mean = self._smoothed[0].take(place)
+        return np.vstack([mean, mean + self._band.take(place, axis=1)]).T
 
     def inputs(self, issued: Ints, lead: Ints) -> Floats:
         """A row for each pair of issue time and lead.
 
         All are in kWh but the last `UNITLESS_INPUTS`.
         """
-        valid = issued + lead
-        run = self._run_at(issued)
-        response = self._smoothed[run, valid - self.run_starts[run]]
-        last, trend, error, *slow, recency = self._past[issued].T
+        valid, place = issued + lead, self._place(issued, lead)
+        response = self._smoothed.take(place, axis=1)
+        last, trend, error, *slow, recency = self._past.take(issued, axis=1)
         same_hour = self._same_hour_error[issued + lead % 24]
-        surprise = np.where(recency == 1, last - response[:, 0], 0)
+        surprise = np.where(recency == 1, last - response[0], 0)
         fast_fade, slow_fade = np.exp(-lead / 3), np.exp(-lead / 12)
         columns = [
-            *response.T,
-            *self.usual_kwh[valid][:, [0, 1, 3]].T,
+            *response,
+            *(self.usual_kwh[:, output][valid] for output in (0, 1, 3)),
             fast_fade * surprise,
             fast_fade * trend,
             fast_fade * error,
@@ -73,23 +70,38 @@ class IssueTimeFeatures:
             slow_fade * slow[0],
             *slow,
             same_hour,
-            *self.runs_band_kwh[run, valid - self.run_starts[run], 2::4].T,
+            *(quantile[place] for quantile in self._band[2::4]),
             fast_fade * recency,
             slow_fade * recency,
-            (valid - self.run_issued[run]) / 168,
+            (valid - self.run_issued[self._run_at[issued]]) / 168,
         ]
         return np.array(columns, dtype=np.float32).T
 
-    def _run_at(self, issued: Ints) -> Ints:
-        return np.searchsorted(self.run_issued, issued, side="right") - 1
+    def _place(self, issued: Ints, lead: Ints) -> Ints:
+        """Where each row's hour lies in the flattened `runs_kwh`, in the run at hand."""
+        run = self._run_at[issued]
+        return run * self.runs_kwh.shape[1] + issued + lead - self.run_starts[run]
+
+    @cached_property
+    def _run_at(self) -> Ints:
+        """By issue time: the run at hand."""
+        return np.searchsorted(self.run_issued, np.arange(len(self.time)), side="right") - 1
+
+    @cached_property
+    def _band(self) -> Floats:
+        """By quantile and `_place`."""
+        return self.runs_band_kwh.reshape(self.runs_kwh.size, -1).T.copy()
 
     @cached_property
     def _smoothed(self) -> Floats:
-        """A late forecast has the weather's timing wrong, so the hours around tell more."""
+        """By width and `_place`.
+
+        A late forecast has the weather's timing wrong, so the hours around tell more.
+        """
         runs_kwh = np.where(np.isnan(self.runs_kwh), self._usual_by_run, self.runs_kwh)
         departure = runs_kwh - self._usual_by_run
         wide = [uniform_filter1d(departure, hours, mode="nearest") for hours in (3, 11, 47)]
-        return np.stack([runs_kwh, *wide], axis=-1)
+        return np.array([values.ravel() for values in (runs_kwh, *wide)])
 
     @property
     def _usual_by_run(self) -> Floats:
@@ -101,13 +113,13 @@ class IssueTimeFeatures:
 
     @cached_property
     def _past(self) -> Floats:
-        """By issue time: the last value, its change and error, mean errors, and recency."""
+        """The last value, its change and error, mean errors, and recency: each by issue time."""
         errors, measured = self._errors, pd.Series(self.measured_kwh)
         hours = pd.Series(np.arange(len(errors), dtype=float))
         age = hours - hours.where(errors.notna()).ffill(limit=_RECENT_HOURS - 1)
         means = [errors.fillna(0).rolling(n, min_periods=1).sum() / n for n in (24, 168)]
         columns = [measured, measured.diff(), errors, *means, np.exp(-age / 2)]
-        return pd.concat(columns, axis=1).shift(1).fillna(0).to_numpy()
+        return np.array([column.shift(1).fillna(0) for column in columns])
 
     @cached_property
     def _same_hour_error(self) -> Floats:

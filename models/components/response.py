@@ -32,7 +32,7 @@ class Response:
     @property
     def has_band(self) -> bool:
         """Whether it has learned from weather forecasts alone, and so knows their errors too."""
-        return self.networks.biases[-1].shape[1] > 1
+        return self.networks.outputs > 1
 
     def predict(self, inputs: Floats, member: Ints | None = None) -> Floats:
         """Energy in kWh for each row of inputs: by all members, or by one for each row."""
@@ -42,7 +42,13 @@ class Response:
         self, inputs: Floats, elevation_deg: Floats, member: Ints | None = None
     ) -> Floats:
         """On a new last axis: the mean and, if it has learned from forecasts, their band."""
-        return self.limit(self._outputs(inputs, member), elevation_deg[..., None])
+        if self.target != "pv":
+            return self.limit(self._outputs(inputs, member), elevation_deg[..., None])
+        # Half of the hours are dark, and need no network.
+        lit = elevation_deg >= DARK_BELOW_DEG
+        outputs = np.zeros((*lit.shape, self.networks.outputs))
+        outputs[lit] = self._outputs(inputs[lit], None if member is None else member[lit])
+        return self.limit(outputs, elevation_deg[..., None])
 
     def _outputs(self, inputs: Floats, member: Ints | None) -> Floats:
         rows = inputs.reshape(-1, inputs.shape[-1])
@@ -50,7 +56,8 @@ class Response:
             scores = self.networks.predict(rows)
         else:
             scores = self.networks.predict_by(member.ravel(), rows)
-        return (self.mean_kwh + self.deviation_kwh * scores).reshape(*inputs.shape[:-1], -1)
+        energy_kwh = self.mean_kwh + self.deviation_kwh * scores
+        return energy_kwh.reshape(*inputs.shape[:-1], self.networks.outputs)
 
     def predict_table(self, inputs: pd.DataFrame) -> Floats:
         """Energy in kWh, within its limits, for a table of model inputs."""

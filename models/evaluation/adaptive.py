@@ -7,14 +7,17 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from hofje.features.types import HORIZON_HOURS, HOUR, Floats, Ints
+from hofje.features.types import HORIZON_HOURS, HOUR, Bools, Floats, Ints
 from hofje.features.weather.archive import runs_between
 from hofje.features.weather.normals import Normals
 from hofje.models.components.adaptation import (
     ISSUE_EVERY_HOURS,
+    LEAD_GROUPS,
     WINDOW_DAYS,
     Adaptation,
+    Outcomes,
     fit_adaptation,
+    lead_group,
 )
 from hofje.models.components.issue_time import IssueTimeFeatures
 from hofje.models.components.response import Response, is_daylight
@@ -30,13 +33,11 @@ The window's oldest forecast was issued a horizon before it, and knew a week of 
 
 @dataclass(frozen=True)
 class PastForecasts:
-    """Forecasts without adaptation, in the order of the hours that they are about."""
+    """Forecasts without adaptation. Days count from the features' first hour, a midnight."""
 
-    valid: Ints
-    lead: Ints
-    forecast_kwh: Floats
-    features: IssueTimeFeatures
-    response: Response
+    groups: tuple[Outcomes, ...]
+    """For each of the `LEAD_GROUPS`."""
+    most_kwh: float
 
     @classmethod
     def of(
@@ -45,7 +46,7 @@ class PastForecasts:
         features: IssueTimeFeatures,
         response: Response,
     ) -> "PastForecasts":
-        """Those that have weather and a measurement.
+        """Those that have weather and a measurement, and for PV the sun up.
 
         `predict` takes issue times and leads, and returns the `OUTPUTS`.
         """
@@ -54,23 +55,24 @@ class PastForecasts:
         hours = hours[since_1970 % ISSUE_EVERY_HOURS == 0]
         issued, lead = hours.repeat(HORIZON_HOURS), np.tile(np.arange(HORIZON_HOURS), len(hours))
         rows = features.has_weather(issued, lead) & ~np.isnan(features.measured_kwh[issued + lead])
+        rows &= is_daylight(response.target, features.elevation_deg[issued + lead])
         order = np.argsort((issued + lead)[rows], kind="stable")
         issued, lead = issued[rows][order], lead[rows][order]
-        return cls(issued + lead, lead, predict(issued, lead), features, response)
+        group = lead_group(lead)
+
+        def outcomes(own: Bools) -> Outcomes:
+            valid = issued[own] + lead[own]
+            # By column, so that a window of each output is contiguous.
+            forecast_kwh = np.asfortranarray(predict(issued[own], lead[own]), dtype=float)
+            return Outcomes(valid // 24, forecast_kwh, features.measured_kwh[valid])
+
+        groups = tuple(outcomes(group == number) for number in range(len(LEAD_GROUPS)))
+        return cls(groups, response.ceiling_kwh)
 
     def adaptation(self, midnight: int) -> Adaptation:
         """For the day that starts at this hour. Only hours before it count."""
-        start = midnight - 24 * WINDOW_DAYS
-        rows = slice(*np.searchsorted(self.valid, [start, midnight]))
-        valid = self.valid[rows]
-        return fit_adaptation(
-            self.forecast_kwh[rows],
-            self.features.measured_kwh[valid],
-            self.lead[rows],
-            (valid - start) // 24,
-            is_daylight(self.response.target, self.features.elevation_deg[valid]),
-            self.response.ceiling_kwh,
-        )
+        windows = [outcomes.window_before(midnight // 24) for outcomes in self.groups]
+        return fit_adaptation(windows, self.most_kwh)
 
 
 def adaptation_on(

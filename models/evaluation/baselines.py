@@ -1,15 +1,17 @@
 """What the networks have to beat."""
 
+from typing import Any
+
 import pandas as pd
-from sklearn.ensemble import HistGradientBoostingRegressor
 
 from hofje.features.types import Floats, Ints
 
 
-def fit_boosting(
-    inputs: pd.DataFrame, measured: pd.Series, seed: int
-) -> HistGradientBoostingRegressor:
-    """Gradient boosting on the same inputs as the networks."""
+def fit_boosting(inputs: pd.DataFrame, measured: pd.Series, seed: int) -> Any:
+    """scikit-learn's gradient boosting, on the same inputs as the networks."""
+    # Forecasting needs only persistence, and this import takes a second.
+    from sklearn.ensemble import HistGradientBoostingRegressor
+
     known = measured.dropna()
     model = HistGradientBoostingRegressor(
         max_iter=80, max_bins=63, max_features=0.5, early_stopping=False, random_state=seed

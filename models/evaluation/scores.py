@@ -23,8 +23,8 @@ def point_scores(
 
 def pinball_kwh(forecast_kwh: Floats, observed_kwh: Floats) -> Floats:
     """For each row of a forecast, the pinball loss averaged over P10, P50 and P90."""
-    error, levels = observed_kwh[:, None] - forecast_kwh[:, 1:], np.array(QUANTILES)
-    return np.maximum(levels * error, (levels - 1) * error).mean(axis=1)
+    errors = zip(QUANTILES, (observed_kwh - kwh for kwh in forecast_kwh.T[1:]), strict=True)
+    return np.mean([np.maximum(q * error, (q - 1) * error) for q, error in errors], axis=0)
 
 
 def scores_by(

@@ -145,4 +145,4 @@ def _uncensored(observed_kwh: Floats, response: Response) -> Floats:
     """
     beyond = 1.0 * (observed_kwh >= 0.999 * response.ceiling_kwh) - (observed_kwh <= 0)
     moved = observed_kwh + _BEYOND_LIMIT * response.deviation_kwh * beyond
-    return np.column_stack([observed_kwh, *[moved] * len(LEVELS)])
+    return np.array([observed_kwh, *[moved] * len(LEVELS)]).T

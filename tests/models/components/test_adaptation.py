@@ -3,15 +3,23 @@
 import numpy as np
 import pytest
 
-from hofje.models.components.adaptation import Adaptation, fit_adaptation, widening_for
+from hofje.models.components.adaptation import (
+    LEAD_GROUPS,
+    Adaptation,
+    Outcomes,
+    fit_adaptation,
+    lead_group,
+    widening_for,
+)
 
 
 def fitted(forecast, observed, lead=30):
     """From hours in a row, all at one lead. Returns the adaptation and the adapted forecast."""
     count = len(observed)
     forecast, leads = np.broadcast_to(forecast, (count, 4)).astype(float), np.full(count, lead)
-    day, counts = np.arange(count) // 24, np.ones(count, dtype=bool)
-    adaptation = fit_adaptation(forecast, np.array(observed, float), leads, day, counts, np.inf)
+    day, observed = np.arange(count) // 24, np.array(observed, float)
+    rows = [lead_group(leads) == group for group in range(len(LEAD_GROUPS))]
+    adaptation = fit_adaptation([Outcomes(day[r], forecast[r], observed[r]) for r in rows], np.inf)
     return adaptation, adaptation.apply(forecast, leads)
 
 
@@ -57,3 +65,19 @@ def test_a_narrow_band_widens_and_a_true_one_stays(spread, before, after):
     band = [10, 10 - 1.2816, 10, 10 + 1.2816]
     for (_, low, _, high), share in ((band, before), (fitted(band, past)[1][0], after)):
         assert np.mean((low <= future) & (future <= high)) == pytest.approx(share, abs=0.04)
+
+
+@pytest.mark.parametrize("count", [1, 2, 11, 500])
+def test_the_widening_is_numpys_quantile_of_the_scores(count):
+    observed = np.random.default_rng(count).normal(10, 1, count)
+    tiny = 1e-3 * observed.max()
+    scores = [(10 - observed) / 0.8, (observed - 10) / (0.7 + tiny)]
+    expected = np.quantile(scores, 0.9, axis=1).clip(0.5, 2)
+    assert widening_for(np.tile([9.2, 10, 10.7], (count, 1)), observed) == pytest.approx(expected)
+
+
+def test_a_window_holds_the_four_weeks_before_its_day():
+    day = np.arange(60).repeat(2)
+    window = Outcomes(day, np.zeros((120, 4)), 1.0 * day).window_before(40)
+    assert window.observed_kwh.tolist() == np.arange(12, 40).repeat(2).tolist()
+    assert window.day.tolist() == np.arange(28).repeat(2).tolist()
