@@ -5,7 +5,8 @@ go on a worker, which has no project folder.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Literal
 
 import pandas as pd
 
@@ -16,12 +17,14 @@ from hofje.features.weather.normals import fit_normals
 from hofje.features.weather.runs import WeatherRuns
 from hofje.models.components.run_inputs import RunInputs
 from hofje.models.evaluation.hindcast import Hindcast, hindcast
-from hofje.models.evaluation.validation import require_blocks
 from hofje.models.forecaster import Forecaster
-from hofje.models.training.fitting import TrainingData
 from hofje.models.training.folds import blocked_folds
 from hofje.pipelines.forecasting.weather import weather_runs
 from hofje.pipelines.settings import Settings
+
+# Training brings scikit-learn, whose import would cost the other stages a second each.
+if TYPE_CHECKING:
+    from hofje.models.training.fitting import TrainingData
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,13 @@ class SeriesSteps:
     settings: Settings
     dataset: Dataset
     target: str
+    _runs: dict[tuple[object, ...], WeatherRuns] = field(default_factory=dict, repr=False)
+
+    @classmethod
+    def of_each(cls, settings: Settings, dataset: Dataset) -> "list[SeriesSteps]":
+        """For each series of the site. Those of one period share their weather runs."""
+        runs: dict[tuple[object, ...], WeatherRuns] = {}
+        return [cls(settings, dataset, target, runs) for target in dataset.targets]
 
     @property
     def measured(self) -> pd.Series:
@@ -41,19 +51,26 @@ class SeriesSteps:
         table = input_table(self.target, self.dataset.weather, self.settings.site)
         return table.astype("float32").loc[self.measured.index]
 
-    def training_runs(self) -> WeatherRuns:
-        """The weather forecasts to learn from. A series too short for the folds is refused."""
+    def require_folds(self) -> None:
+        """Refuse a series that is too short for the folds."""
+        from hofje.models.evaluation.validation import require_blocks
+
         options = self.settings.train
         require_blocks(self.target, self.measured, options.folds, options.block_days)
-        return weather_runs(self.settings, self.dataset.weather, self.measured.index, "train")
+
+    def training_runs(self) -> WeatherRuns:
+        """The weather forecasts to learn from. A series too short for the folds is refused."""
+        self.require_folds()
+        return self._weather_runs(self.measured.index, "train")
 
     def served_runs(self) -> WeatherRuns:
         """The weather forecasts that the controlled year is forecast from."""
-        hours = self.dataset.hours_of(self.target)
-        return weather_runs(self.settings, self.dataset.weather, hours, "forecast")
+        return self._weather_runs(self.dataset.hours_of(self.target), "forecast")
 
-    def training_data(self, inputs: pd.DataFrame, runs: WeatherRuns) -> TrainingData:
+    def training_data(self, inputs: pd.DataFrame, runs: WeatherRuns) -> "TrainingData":
         """For the folds. They learn from real forecasts only if the year is forecast from those."""
+        from hofje.models.training.fitting import TrainingData
+
         data, site = self.dataset, self.settings.site
         simulated = RunInputs.of(self.target, runs, site)
         alone = TrainingData(
@@ -65,7 +82,7 @@ class SeriesSteps:
             else alone
         )
 
-    def with_real_forecasts(self, training_data: TrainingData) -> TrainingData:
+    def with_real_forecasts(self, training_data: "TrainingData") -> "TrainingData":
         """For the model that will be served: it learns from them wherever they exist."""
         data, site, hours = self.dataset, self.settings.site, self.measured.index
         if data.archive is None or training_data.issued is not None:
@@ -84,3 +101,8 @@ class SeriesSteps:
             self.measured,
             self.dataset.hours_of(self.target),
         )
+
+    def _weather_runs(self, hours: pd.Index, use: Literal["train", "forecast"]) -> WeatherRuns:
+        if (key := (use, hours[0], hours[-1])) not in self._runs:
+            self._runs[key] = weather_runs(self.settings, self.dataset.weather, hours, use)
+        return self._runs[key]

@@ -1,20 +1,18 @@
 """Forecast seven days ahead from every hour of the controlled year."""
 
-from concurrent.futures import ThreadPoolExecutor
-from functools import partial
-
 import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from hofje.features.datasets.dataset import Dataset
-from hofje.models.evaluation.hindcast import Hindcast
+from hofje.features.weather.runs import WeatherRuns
 from hofje.models.storage import load_forecaster
 from hofje.models.tracking.datasets import RunData, log_data, series_data
 from hofje.models.tracking.lineage import ModelLink, files_digest, find_model, log_links
-from hofje.models.tracking.runs import connect, log_steps, tracked_run
+from hofje.models.tracking.runs import log_steps, tracked_run
 from hofje.pipelines.forecasting.series import SeriesSteps
 from hofje.pipelines.forecasting.weather import forecast_key
+from hofje.pipelines.forecasting.workers import worker_processes
 from hofje.pipelines.project import layout, workspace
 from hofje.pipelines.project.records import write_record
 from hofje.pipelines.report.terminal import progress
@@ -23,39 +21,45 @@ from hofje.pipelines.settings import Settings
 
 def run(settings: Settings) -> None:
     dataset = Dataset.load(layout.DATASET)
-    about = dataset.about | {"weather": settings.forecast.weather}
     layout.FORECASTS.mkdir(parents=True, exist_ok=True)
+    series = SeriesSteps.of_each(settings, dataset)
+    digests = {target: files_digest(layout.MODELS, target) for target in dataset.targets}
     scores = {}
-    with (
-        progress("Forecasting", len(dataset.targets)) as update,
-        threadpool_limits(1),
-        ThreadPoolExecutor() as pool,
-    ):
-        results = pool.map(partial(_hindcast, settings, dataset), dataset.targets)
-        connect()
-        for target, result in zip(dataset.targets, results, strict=True):
-            np.save(layout.FORECASTS / f"{target}.npy", result.network_kwh)
-            np.save(layout.FORECASTS / f"{target}-persistence.npy", result.persistence_kwh)
-            scores[target] = result.scores
-            update(advance=1)
-    digests = {target: files_digest(layout.MODELS, target) for target in scores}
-    with workspace.project_store():
-        for target, by_candidate in scores.items():
-            kwh = dataset.series(target).reindex(dataset.hours_of(target))
-            data = series_data(dataset, target, settings.forecast.weather, kwh)
-            link = find_model(target, digests[target])
-            for name, table in by_candidate.groupby("candidate", sort=False):
-                parameters = {**about, "series": target, "candidate": str(name)}
-                links = {target: link} if link and name == "network" else {}
-                _log(table.droplevel("candidate"), parameters, data, links)
+    with threadpool_limits(1), worker_processes(len(series)) as pool:
+        work = [(steps, steps.served_runs()) for steps in series]
+        jobs = {steps.target: pool.submit(_forecast, steps, runs) for steps, runs in work}
+        with progress("Forecasting", len(jobs)) as update:
+            # MLflow takes seconds to open, and does so while the workers compute.
+            with workspace.project_store():
+                links = {target: find_model(target, digest) for target, digest in digests.items()}
+            for target, job in jobs.items():
+                scores[target] = job.result()
+                with workspace.project_store():
+                    _log_series(settings, dataset, target, scores[target], links[target])
+                update(advance=1)
     pd.concat(scores, names=["series"]).to_csv(layout.FORECASTS / "scores.csv", float_format="%.4f")
     write_record(layout.FORECASTS / "about.json", {"key": forecast_key(settings, dataset)})
 
 
-def _hindcast(settings: Settings, dataset: Dataset, target: str) -> Hindcast:
-    steps = SeriesSteps(settings, dataset, target)
-    files = [layout.MODELS / f"{target}-fold{fold}.npz" for fold in range(settings.train.folds)]
-    return steps.hindcast([load_forecaster(file) for file in files], steps.served_runs())
+def _forecast(steps: SeriesSteps, runs: WeatherRuns) -> pd.DataFrame:
+    """Write a series' forecasts. Returns their scores."""
+    target, folds = steps.target, range(steps.settings.train.folds)
+    models = [load_forecaster(layout.MODELS / f"{target}-fold{fold}.npz") for fold in folds]
+    result = steps.hindcast(models, runs)
+    np.save(layout.FORECASTS / f"{target}.npy", result.network_kwh)
+    np.save(layout.FORECASTS / f"{target}-persistence.npy", result.persistence_kwh)
+    return result.scores
+
+
+def _log_series(
+    settings: Settings, dataset: Dataset, target: str, scores: pd.DataFrame, link: ModelLink | None
+) -> None:
+    weather, kwh = settings.forecast.weather, dataset.series(target)
+    data = series_data(dataset, target, weather, kwh.reindex(dataset.hours_of(target)))
+    for name, table in scores.groupby("candidate", sort=False):
+        about = dataset.about | {"weather": weather, "series": target, "candidate": str(name)}
+        links = {target: link} if link and name == "network" else {}
+        _log(table.droplevel("candidate"), about, data, links)
 
 
 def _log(

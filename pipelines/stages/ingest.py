@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 from hofje.features.datasets.history import describe_history
-from hofje.pipelines.forecasting.series import SeriesSteps
 from hofje.pipelines.project import layout
 from hofje.pipelines.project.data.history import history_before_year
 from hofje.pipelines.project.data.loading import read_dataset
@@ -14,9 +13,11 @@ from hofje.pipelines.settings import Settings
 def run(settings: Settings) -> None:
     dataset = read_dataset(settings)
     if settings.forecast.weather == "archive":
+        from hofje.pipelines.forecasting.series import SeriesSteps
+
         # Refuse an archive that does not cover the year now, not after the training.
-        for target in dataset.targets:
-            SeriesSteps(settings, dataset, target).served_runs()
+        for steps in SeriesSteps.of_each(settings, dataset):
+            steps.served_runs()
     if (history := history_before_year(settings, dataset)) is not None:
         dataset = replace(dataset, notes=(*dataset.notes, describe_history(history)))
     dataset.save(layout.DATASET)

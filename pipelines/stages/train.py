@@ -1,14 +1,20 @@
-"""Cross-validate and fit each candidate for each series, and log it to MLflow."""
+"""Cross-validate and fit each candidate for each series, and log it to MLflow.
 
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
+The networks train on a thread for each series. Meanwhile one other process fits the baselines and
+does all the logging.
+"""
+
+from collections.abc import Callable
+from concurrent.futures import Executor, ThreadPoolExecutor
+from functools import partial
 from itertools import product
 
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from hofje.features.datasets.dataset import Dataset
+from hofje.features.datasets.dataset import Dataset, read_parquet
 from hofje.features.types import HOUR
+from hofje.models.components.run_inputs import RunInputs
 from hofje.models.evaluation.candidates import CANDIDATES, Candidate, fit_candidate, log_candidate
 from hofje.models.storage import save_forecaster
 from hofje.models.tracking import registry
@@ -24,65 +30,79 @@ from hofje.models.tracking.runs import (
 )
 from hofje.models.training.fitting import TrainingData
 from hofje.pipelines.forecasting.series import SeriesSteps
+from hofje.pipelines.forecasting.workers import worker_processes
 from hofje.pipelines.project import layout, workspace
 from hofje.pipelines.project.records import write_record
 from hofje.pipelines.report.terminal import progress, without_library_noise
 from hofje.pipelines.settings import Settings
 
+_BASELINES = tuple(name for name in CANDIDATES if name != "network")
+_Scores = dict[str, float]
+
 
 def run(settings: Settings) -> None:
-    dataset, options = Dataset.load(layout.DATASET), settings.train
-    series = {target: dataset.series(target) for target in dataset.targets}
-    series_steps = {target: SeriesSteps(settings, dataset, target) for target in series}
-    training_data = {target: _training_data(steps) for target, steps in series_steps.items()}
-    final_data = {
-        t: steps.with_real_forecasts(training_data[t]) for t, steps in series_steps.items()
-    }
+    dataset = Dataset.load(layout.DATASET)
+    series = SeriesSteps.of_each(settings, dataset)
+    for steps in series:
+        steps.require_folds()
     require_reachable(tracking_uri())
 
-    about = dataset.about | {"weather": settings.forecast.weather}
-    scores: dict[str, dict[str, dict[str, float]]] = {target: {} for target in series}
-    is_trial = workspace.origin() is not None
-    steps = len(series) * (options.folds + 1 + len(CANDIDATES))
-    with (
-        progress("Training", steps) as update,
-        without_library_noise(),
-        threadpool_limits(1),
-        ThreadPoolExecutor(len(series)) as pool,
-    ):
-        fits = {
-            (target, name): pool.submit(
-                fit_candidate,
-                name,
-                training_data[target],
-                measured,
-                options,
-                lambda: update(advance=1),
-                final_data[target],
-            )
-            for name in CANDIDATES
-            for target, measured in series.items()
+    with without_library_noise(), threadpool_limits(1), worker_processes(1) as tracker:
+        jobs = {
+            (target, name): tracker.submit(_baseline, SeriesSteps(settings, dataset, target), name)
+            for target, name in product(dataset.targets, _BASELINES)
         }
-        with workspace.project_store():
-            connect()
-        # By series, so that the runs to compare stand together in the UI.
-        for target, name in product(series, CANDIDATES):
-            candidate = fits[target, name].result()
-            tags = {FILES_TAG: _save(candidate, target)} if name == "network" else {}
-            data = series_data(dataset, target, "observed", series[target])
-            with workspace.project_store():
-                uri = log_candidate(
-                    candidate, training_data[target], series[target], options, about
-                )
-                _log_provenance(uri, candidate, data, tags)
-                if name == "network":
-                    weather = _weather_learned_from(settings, final_data[target])
-                    card = _card(target, candidate, replace(data, weather=weather))
-                    model = options.registered_name(target)
-                    _offer(model, uri, card, series[target], dataset.label, is_trial)
-            scores[target][name] = candidate.validation.scores
-            update(advance=1)
+        with (
+            progress("Training", len(series) * (settings.train.folds + 1 + len(CANDIDATES))) as bar,
+            ThreadPoolExecutor(len(series)) as threads,
+        ):
+            advance = partial(bar, advance=1)
+            for steps in series:
+                data = steps.training_data(_inputs(steps), steps.training_runs())
+                final = steps.with_real_forecasts(data)
+                job = threads.submit(_network, steps, data, final, tracker, advance)
+                jobs[steps.target, "network"] = job
+            for job in jobs.values():
+                job.add_done_callback(lambda _: advance())
+            scores = {
+                target: {name: jobs[target, name].result() for name in CANDIDATES}
+                for target in dataset.targets
+            }
     write_record(layout.MODELS / "scores.json", scores)
+
+
+def _network(
+    steps: SeriesSteps,
+    data: TrainingData,
+    final_data: TrainingData,
+    tracker: Executor,
+    on_fit: Callable[[], None],
+) -> _Scores:
+    """Fit and save a series' networks here, and have the `tracker` log them."""
+    settings, target = steps.settings, steps.target
+    network = fit_candidate("network", data, steps.measured, settings.train, on_fit, final_data)
+    digest, weather = _save(network, target), _weather_learned_from(settings, final_data)
+    without_runs = SeriesSteps(settings, steps.dataset, target)
+    tracker.submit(_register, without_runs, network, digest, weather).result()
+    return network.validation.scores
+
+
+def _baseline(steps: SeriesSteps, name: str) -> _Scores:
+    data = _observed_data(steps)
+    baseline = fit_candidate(name, data, steps.measured, steps.settings.train)
+    with workspace.project_store():
+        _log(steps, data, baseline, {})
+    return baseline.validation.scores
+
+
+def _register(steps: SeriesSteps, network: Candidate, digest: str, weather: str) -> None:
+    """Log the networks, and offer them as the champion."""
+    data, target, is_trial = _observed_data(steps), steps.target, workspace.origin() is not None
+    card = _card(target, network, series_data(steps.dataset, target, weather, steps.measured))
+    with workspace.project_store():
+        uri = _log(steps, data, network, {FILES_TAG: digest})
+        name = steps.settings.train.registered_name(target)
+        _offer(name, uri, card, steps.measured, steps.dataset.label, is_trial)
 
 
 def _save(network: Candidate, target: str) -> str:
@@ -93,14 +113,17 @@ def _save(network: Candidate, target: str) -> str:
     return files_digest(layout.MODELS, target)
 
 
-def _log_provenance(uri: str, candidate: Candidate, data: RunData, tags: dict[str, str]) -> None:
-    """Add the data and the curves to a candidate's run, and the scores to its logged model."""
-    mlflow = connect()
+def _log(steps: SeriesSteps, data: TrainingData, candidate: Candidate, tags: dict[str, str]) -> str:
+    """Log a candidate's run with its data and curves. Returns the URI of its model."""
+    settings, dataset, measured = steps.settings, steps.dataset, steps.measured
+    about = dataset.about | {"weather": settings.forecast.weather}
+    uri, mlflow = log_candidate(candidate, data, measured, settings.train, about), connect()
     with run_of_model(uri) as model:
-        logged = log_data(data, "training")
+        logged = log_data(series_data(dataset, steps.target, "observed", measured), "training")
         mlflow.log_metrics(candidate.validation.scores, model_id=model.model_id, dataset=logged)
         log_curves(candidate.curves)
         mlflow.set_tags(tags)
+    return uri
 
 
 def _weather_learned_from(settings: Settings, training_data: TrainingData) -> str:
@@ -128,6 +151,13 @@ def _offer(
         registry.promote(name, model_uri, champion, tags, card)
 
 
-def _training_data(steps: SeriesSteps) -> TrainingData:
-    inputs = pd.read_parquet(layout.FEATURES / f"{steps.target}.parquet")
-    return steps.training_data(inputs, steps.training_runs())
+def _inputs(steps: SeriesSteps) -> pd.DataFrame:
+    return read_parquet(layout.FEATURES / f"{steps.target}.parquet")
+
+
+def _observed_data(steps: SeriesSteps) -> TrainingData:
+    """For the baselines and the log, which never ask for the simulated weather runs."""
+    target, site = steps.target, steps.settings.site
+    return TrainingData(
+        target, site, _inputs(steps), lambda: RunInputs.of(target, steps.training_runs(), site)
+    )
