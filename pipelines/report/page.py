@@ -29,9 +29,19 @@ def write_report(results: RunResults, path: Path) -> None:
         controller_rows=controller_rows(results.metrics),
         bill_rows=bill_rows(results.metrics),
         week_start=pd.Timestamp(week.index[0]),
+        week_is_restricted=week["level"].any(),
+        budget_day=_day_in_words(results.settings.promise.first_day),
         reasons=starts["reason"].items(),
         by_lead={
             name: rows.to_dict("records") for name, rows in network.groupby("series", sort=False)
         },
         series_names={"pv": "Sun", "wind": "Wind", "demand": "Demand"},
     )
+
+
+def _day_in_words(month_and_day: str | None) -> str:
+    """Such as "1 July" for 07-01."""
+    if not month_and_day:
+        return ""
+    day = pd.Timestamp(f"2000-{month_and_day}")
+    return f"{day.day} {day:%B}"

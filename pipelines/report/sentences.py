@@ -1,4 +1,4 @@
-"""What a run found, in words. Each function reads the content of `metrics.json`.
+"""What a run found, in words. Most functions read the content of `metrics.json`.
 
 Those that return an empty text have nothing to say about this site.
 """
@@ -6,6 +6,7 @@ Those that return an empty text have nothing to say about this site.
 from collections.abc import Mapping
 from typing import Any
 
+from hofje.control.parameters import Tariff
 from hofje.control.simulation.objective import is_negligible
 from hofje.pipelines.report.measure import Measure, counted, money
 
@@ -150,6 +151,27 @@ def hindsight(metrics: Metrics) -> str:
         return f"{text}."
     reached = f"{share:.0f} %" if share >= 0.5 else "none"
     return f"{text}. Hofje, knowing only its forecasts, gets {reached} of the possible gain."
+
+
+def tariff_terms(tariff: Tariff) -> str:
+    """What a kWh costs and earns, so that a default which does not fit the site is seen."""
+    if tariff.kind == "none":
+        return ""
+
+    def price(amount: float) -> str:
+        return ("minus " if amount < 0 else "") + money(amount, tariff.currency)
+
+    costs, earns = price(tariff.import_eur_per_kwh), "nothing"
+    if tariff.kind == "day_ahead":
+        costs = earns = "the day-ahead price"
+        costs += f" plus {price(tariff.tax_eur_per_kwh)}" if tariff.tax_eur_per_kwh else ""
+        costs += f", with {tariff.vat_pct:g} % VAT" if tariff.vat_pct else ""
+    costs += ", and its time-of-use amounts" if tariff.time_of_use else ""
+    if (feed_in := tariff.feed_in_eur_per_kwh) is not None:
+        earns = price(feed_in) if feed_in else "nothing"
+    if charge := tariff.feed_in_charge_eur_per_kwh:
+        earns += f", and is charged {price(charge)}"
+    return f"A kWh of import costs {costs}. A kWh of export earns {earns}."
 
 
 def _none_and_mpc(metrics: Metrics) -> tuple[Metrics, Metrics]:

@@ -27,6 +27,7 @@ from hofje.features.readers.weather import knmi, open_meteo
 from hofje.features.types import HOUR, HOURS_PER_YEAR, hours_from
 from hofje.pipelines.project import layout, params_file
 from hofje.pipelines.project.realistic import resized
+from hofje.pipelines.report.sentences import tariff_terms
 from hofje.pipelines.report.terminal import console, printable
 from hofje.pipelines.settings import PARAMS_FILE, Settings, changed
 
@@ -70,6 +71,8 @@ def add(path: Path, hints: Hints, settings: Settings, use: Use, part: str, force
     console.print(f"\nStored as {stored}." if stored else "\nThe project has all of this already.")
     if use == "prices":
         params_file.select(price_changes(settings))
+        terms = tariff_terms(changed(settings, price_changes(settings)).tariff)
+        console.print(f"{terms} Check that under `tariff`.")
     else:
         sizes = {} if use == "weather" else _sizes(settings, use, "shape" in hourly)
         sizes |= resized(settings, changed(settings, sizes), decode(read_bytes(PARAMS_FILE)))
@@ -132,10 +135,8 @@ def _tell_overlap(new: pd.DataFrame, old: pd.DataFrame, use: Use) -> None:
     both = old.notna() & new.notna()
     differs = (both & ~np.isclose(old, new, rtol=0.01, atol=1e-3)).any(axis=1)
     if shared := both.any(axis=1).sum():
-        console.print(
-            f"{shared:,} hours overlap with earlier files; {differs.sum():,} "
-            "differ, and are replaced."
-        )
+        outcome = f"{differs.sum():,} differ, and are replaced" if differs.any() else "they agree"
+        console.print(f"{shared:,} hours overlap with earlier files; {outcome}.")
         if differs.sum() > shared / 2 and use not in ("weather", "prices"):
             console.print(
                 "If this is another roof or home, remove what is stored below and "

@@ -10,6 +10,7 @@ import pytest
 from hofje.features.errors import InputError
 from hofje.pipelines.live.hourly.feeds import internet_feeds
 from hofje.pipelines.project import params_file
+from hofje.pipelines.report.sentences import tariff_terms
 from hofje.pipelines.settings import PARAMS_FILE, load_settings
 from support import ROOT, column, sets
 
@@ -81,3 +82,31 @@ def test_the_comments_in_the_settings_follow_the_currency(hofje):
         assert left in ([], ["currency"])
     params_file.update(PARAMS_FILE, euros)
     assert "NOK" not in PARAMS_FILE.read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("tariff", "costs", "earns"),
+    [
+        (
+            "kind: day_ahead",
+            "the day-ahead price plus NOK 0.10, with 21 % VAT",
+            "the day-ahead price",
+        ),
+        (
+            "kind: day_ahead, tax_eur_per_kwh: 0, vat_pct: 0, feed_in_eur_per_kwh: 0",
+            "the day-ahead price",
+            "nothing",
+        ),
+        ("kind: fixed, feed_in_eur_per_kwh: -0.2", "NOK 0.30", "minus NOK 0.20"),
+    ],
+)
+def test_the_tariff_in_words(tariff, costs, earns):
+    settings = load_settings([f"tariff={{{tariff}, currency: NOK}}"], None)
+    expected = f"A kWh of import costs {costs}. A kWh of export earns {earns}."
+    assert tariff_terms(settings.tariff) == expected
+
+
+def test_added_prices_say_which_taxes_come_on_top(hofje):
+    for name in ("params.yaml", "dvc.yaml"):
+        shutil.copy(ROOT / name, name)
+    assert "plus NOK 0.10, with 21 % VAT" in hofje("add", prices("price"), "--as", "prices", *NOK)

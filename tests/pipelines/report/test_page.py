@@ -49,6 +49,7 @@ def page_of(overrides, path):
             ["Where the gain comes from", "Peak charge, NOK", "4 days in a row", "in a row cost"],
             ["€", "Fixed fee", "simple rule"],
         ),
+        (["promise.first_day=07-01", "tariff.kind=fixed"], ["on 1 July", "import costs €0.30"], []),
         (["levels=[]", "battery.capacity_kwh=0"], ["no battery", "Never"], ["possible gain"]),
     ],
 )
