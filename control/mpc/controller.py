@@ -157,8 +157,8 @@ class MpcController:
         schedule = _schedule(solution, min(single_hours, len(situation.clock)))
         self._fallback.keep(situation.now, schedule.level)
         if solution.optimal and self._options.skip_provable and may_stand(situation):
-            hours = self._options.replan_hours
-            self._standing = StandingPlan.of(situation, solution, schedule, hours)
+            duals, hours = self.solver.duals("storage"), self._options.replan_hours
+            self._standing = StandingPlan.of(situation, solution, schedule, duals, hours)
         source: PlanSource = "solver" if solution.optimal else "time limit"
         decision = schedule.decision(situation.plant, 0, int(schedule.level[0]))
         plan = Plan(situation, decision, source, schedule)

@@ -61,8 +61,7 @@ def known_prices(prices: Prices, tariff: Tariff, period: Period, now: int, hours
     """
     stop = end = now + hours
     if tariff.kind == "day_ahead":
-        last_day = period.day[now] + (period.clock[now] >= tariff.published_hour)
-        end = min(stop, int(np.searchsorted(period.day, last_day, side="right")))
+        end = min(stop, int(period.day.searchsorted(_last_day(tariff, period, now), side="right")))
     past, future = slice(max(0, end - _PROFILE_HOURS), end), slice(end, stop)
 
     def extend(price: Floats, fixed: Floats | None) -> Floats:
@@ -74,6 +73,30 @@ def known_prices(prices: Prices, tariff: Tariff, period: Period, now: int, hours
 
     buy = extend(prices.import_eur_per_kwh, prices.time_of_use_eur_per_kwh)
     return Prices(buy, extend(prices.export_eur_per_kwh, None), end - now)
+
+
+class PriceFeed:
+    """`known_prices` for one hour after another. It estimates only when new prices come out."""
+
+    def __init__(self, prices: Prices, tariff: Tariff, period: Period) -> None:
+        self._prices, self._tariff, self._period = prices, tariff, period
+        self._start, self._known = 0, Prices(np.zeros(0), np.zeros(0), 0)
+
+    def at(self, now: int, hours: int) -> Prices:
+        tariff, period, lead = self._tariff, self._period, now - self._start
+        is_new = _last_day(tariff, period, now) != _last_day(tariff, period, self._start)
+        if is_new or not 0 <= lead <= len(self._known.import_eur_per_kwh) - hours:
+            reach = min(hours + 24, len(period) - now)
+            self._known = known_prices(self._prices, tariff, period, now, reach)
+            self._start, lead = now, 0
+        known, ahead = self._known, slice(lead, lead + hours)
+        published = min(known.published_hours - lead, hours)
+        return Prices(known.import_eur_per_kwh[ahead], known.export_eur_per_kwh[ahead], published)
+
+
+def _last_day(tariff: Tariff, period: Period, now: int) -> int:
+    """The last local day whose day-ahead prices are known."""
+    return period.day.item(now) + (period.clock.item(now) >= tariff.published_hour)
 
 
 def estimated_prices(known: Floats, clock: Ints) -> Floats:

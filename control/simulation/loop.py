@@ -14,7 +14,7 @@ from hofje.control.plant.dynamics import Disturbance, EnergyBalance, State, step
 from hofje.control.plant.equipment import Plant
 from hofje.control.plant.flexible import Needs, known_needs, needs_of
 from hofje.control.plant.period import Period
-from hofje.control.plant.tariff import Prices, billed_prices, known_prices
+from hofje.control.plant.tariff import PriceFeed, Prices, billed_prices
 from hofje.control.types import HORIZON_HOURS, Energy, Floats, Forecast
 
 LOAD_PREFIX = "load "
@@ -80,7 +80,7 @@ def run(
     state = State(plant.battery.initial_kwh)
     restricted, imported = np.zeros(len(period), dtype=bool), np.zeros(len(period))
     needs, expected_needs = case.needs, needs_of(plant.flexible, period)
-    years = []
+    feed, years = PriceFeed(prices, plant.tariff, period), []
     for year in period.budget_years:
         hours_left, rows = year.allowed_hours, []
         for now in range(year.start, year.stop):
@@ -88,7 +88,6 @@ def run(
             ahead = len(forecast.energy)
             expected_up = announced[now : now + ahead].copy()
             expected_up[0] = grid_up[now]
-            known = known_prices(prices, plant.tariff, period, now, ahead)
             situation = Situation(
                 plant,
                 period,
@@ -96,7 +95,7 @@ def run(
                 state,
                 hours_left,
                 forecast,
-                known,
+                feed.at(now, ahead),
                 expected_up,
                 actual[:now],
                 restricted[:now],

@@ -66,6 +66,11 @@ class Solver:
         self._clock("read", start)
         return Solution(values, float(numbers.cost @ x), optimal)
 
+    def duals(self, constraint: str) -> Floats:
+        """The last relaxation's change in cost for a unit more on each row's right-hand side."""
+        rows, shape = self._program.constraints[constraint]
+        return self._backend.duals(rows).reshape(shape)
+
     def _clock(self, task: str, start: float) -> float:
         now = perf_counter()
         self.seconds[task] += now - start

@@ -82,6 +82,9 @@ class Glpk:
         self._mark_integers(glp.GLP_CV)
         return (x, near or status == glp.GLP_OPT) if status in (glp.GLP_OPT, glp.GLP_FEAS) else None
 
+    def duals(self, rows: slice) -> Floats:
+        return np.array(self._each(raw.glp_get_row_dual, np.arange(rows.start, rows.stop) + 1))
+
     def forget_basis(self) -> None:
         glp.glp_std_basis(self._problem)
 

@@ -6,6 +6,9 @@ import numpy as np
 from hofje.control.solver.program import Coefficients, Program
 from hofje.control.types import Floats
 
+# On a year of hours, steepest-edge pricing can take four times as long as Devex, which is 1.
+_OPTIONS = {"output_flag": False, "threads": 1, "simplex_dual_edge_weight_strategy": 1}
+
 
 class Highs:
     """One HiGHS problem that follows a `Program`."""
@@ -15,7 +18,8 @@ class Highs:
         self._time_limit_s = time_limit_s
         self._last: Coefficients | None = None
         self._highs = highspy.Highs()
-        for option, value in {"output_flag": False, "mip_rel_gap": gap, "threads": 1}.items():
+        self._relaxation = highspy.HighsSolution()
+        for option, value in (_OPTIONS | {"mip_rel_gap": gap}).items():
             self._highs.setOptionValue(option, value)
 
     def load(self, new: Coefficients) -> None:
@@ -37,10 +41,13 @@ class Highs:
     def solve(self) -> tuple[Floats, bool] | None:
         """The best solution found and whether it is optimal, or None if there is none."""
         # The relaxation starts from the last basis, and is mostly integral already.
-        found = self._run(relaxed=True)
+        found, self._relaxation = self._run(relaxed=True), self._highs.getSolution()
         if found is None or self._program.is_integral(found[0]):
             return found
         return self._run(relaxed=False)
+
+    def duals(self, rows: slice) -> Floats:
+        return np.array(self._relaxation.row_dual[rows])
 
     def forget_basis(self) -> None:
         self._highs.clearSolver()

@@ -60,6 +60,7 @@ class Program:
         variables = list(model.component_objects(pyo.Var))
         parameters = [p for p in model.component_objects(pyo.Param) if p.mutable]
         self.variables = _layout(variables)
+        self.constraints = _layout(list(model.component_objects(pyo.Constraint, active=True)))
         self._parameters = _layout(parameters)
         columns = [item for variable in variables for item in variable.values()]
         column_of = {id(item): j for j, item in enumerate(columns)}

@@ -10,7 +10,7 @@ from hofje.control.plant.bill import bill
 from hofje.control.plant.dynamics import Decision, Disturbance, State, step
 from hofje.control.plant.equipment import Plant
 from hofje.control.plant.period import Period
-from hofje.control.plant.tariff import billed_prices, known_prices
+from hofje.control.plant.tariff import PriceFeed, billed_prices, known_prices
 from hofje.control.simulation import loop
 from hofje.control.simulation.metrics import cost_eur
 from support import battery, case_of, hours, mpc_for, run_exact
@@ -111,3 +111,17 @@ def test_a_tier_is_kept_through_peaks_that_no_forecast_shows():
     run = loop.run(case, mpc_for(case))
     assert run["peak_charge_eur"].sum() == 30
     assert least_cost_eur(case) <= cost_eur(plant, run)
+
+
+@pytest.mark.parametrize("kind", ["day_ahead", "fixed"])
+def test_the_feed_gives_what_each_hour_knows(kind):
+    tariff = Tariff(kind=kind, time_of_use=[{"hours": [7, 8], "eur_per_kwh": 0.05}])
+    period = Period(hours(400, "2023-10-20T00:00Z"), "Europe/Amsterdam")
+    prices = billed_prices(tariff, period, np.random.default_rng(0).random(400))
+    feed = PriceFeed(prices, tariff, period)
+    for now in [*range(400), 5, 300]:
+        count = min(400 - now, 3 if now % 7 == 3 else 168)
+        fed, known = feed.at(now, count), known_prices(prices, tariff, period, now, count)
+        assert fed.published_hours == known.published_hours
+        assert fed.import_eur_per_kwh == pytest.approx(known.import_eur_per_kwh)
+        assert fed.export_eur_per_kwh == pytest.approx(known.export_eur_per_kwh)
