@@ -161,7 +161,7 @@ mpc:                                # The `mpc` controller.
   integer_hours: 2                  # of those, hours with integer levels
   step_hours: 12                    # hours in each step after them
   priced_hours: 36                  # hours that stay single steps with hourly prices or flexible loads
-  replan_hours: 6                   # with hourly prices, the most hours that one plan may serve
+  replan_hours: 6                   # most hours that a plan serves while there is no news
   skip_provable: true               # false solves every hour, even if the answer is known
 
 solver:                             # The solver of `setpoint` and `mpc`.
@@ -170,7 +170,7 @@ solver:                             # The solver of `setpoint` and `mpc`.
 
 # ---- studies ----
 
-studies:                            # Extra runs of `mpc` for the report. Each takes a few seconds.
+studies:                            # Extra runs of `mpc` for the report. Each takes as long as its own year.
   restricted_pcts: [5.0, 15.0]      # other promises, for the trade-off
   rebound_pct: 30.0                 # % rebound to try; 0 skips it
   saving_spread_pct: 40.0           # % variation of the savings to try; 0 skips it

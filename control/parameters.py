@@ -359,7 +359,7 @@ class Mpc(ControlSection):
         description="hours that stay single steps with hourly prices or flexible loads",
     )
     replan_hours: int = Field(
-        6, ge=1, le=168, description="with hourly prices, the most hours that one plan may serve"
+        6, ge=1, le=168, description="most hours that a plan serves while there is no news"
     )
     skip_provable: bool = Field(
         True, description="false solves every hour, even if the answer is known"

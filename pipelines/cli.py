@@ -10,8 +10,6 @@ import typer
 from hofje.features.errors import InputError
 from hofje.pipelines.commands import keeping, live, many, models, site, studies
 
-_OBJECTS_PER_COLLECTION = 100_000
-
 app = typer.Typer(
     help="Forecasts and predictive demand control for small energy communities.",
     no_args_is_help=True,
@@ -52,9 +50,7 @@ def _options(
 
 def main() -> None:
     """Run the command. Bad input ends it with status 2, and no traceback."""
-    # The libraries make a million objects that live to the end. Searching them for cycles, again
-    # and again and then at exit, would take a fifth of a short command.
-    gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    # The libraries make a million objects, and searching them for cycles at exit takes a second.
     atexit.register(gc.freeze)
     try:
         app(prog_name="hofje")

@@ -1,4 +1,4 @@
-"""Event-triggered MPC: with hourly prices, a solved plan stands until there is news.
+"""Event-triggered MPC: a solved plan stands until there is news.
 
 In between, the battery is steered by what the plan found a stored kWh to be worth: its water value.
 """
@@ -8,27 +8,29 @@ from typing import Any, Self
 
 import numpy as np
 
-from hofje.control.mpc.proof import POWER_MARGIN
+from hofje.control.mpc.blocks import spells
+from hofje.control.mpc.proof import POWER_MARGIN, acts_passively
+from hofje.control.mpc.terminal_value import kwh_worth_eur
 from hofje.control.plan import Plan, Schedule, Situation, passive_plan
-from hofje.control.plant.dynamics import Decision
+from hofje.control.plant.dynamics import Decision, step
 from hofje.control.solver import Solution
 from hofje.control.types import Floats
 
 _TRACE = 1e-5
-_TIE_SHARE = 2e-3
-"""Of the price of import: a smaller gain may be no more than the program's tie-break."""
+_TIE_SHARE = 4e-3
+"""Of a kWh's usual price: twice the program's tie-break, which is part of each water value."""
 _WATCHED_HOURS = 24
 _DRIFT_SHARE = 0.08
 """Of the battery's usable energy: how far the charge that a plan counts on may be off."""
 
 
 def may_stand(situation: Situation) -> bool:
-    """Whether only the hourly prices are at stake: no peak, deadline, outage or unserved load."""
+    """Whether little rides on the exact hour: no peak, deadline, outage or unserved load."""
     plant, grid = situation.plant, situation.plant.grid
     if plant.tariff.has_peak_charge or plant.flexible or grid.connected_eur_per_hour:
         return False
     return bool(
-        plant.tariff.varies_by_hour
+        not spells.applies(situation)
         and situation.grid_up.all()
         and POWER_MARGIN * situation.forecast.energy.demand_kwh.max() <= grid.import_limit_kw
     )
@@ -66,10 +68,12 @@ class StandingPlan:
             return None
         lead, (lowest, highest) = situation.now - self.start, situation.level_range
         before, level = self.schedule.level[lead - 1 : lead + 1].tolist()
-        if situation.state.level != before or not lowest <= level <= highest:
+        # Whether a day had better be one of rest is settled before its first restricted hour.
+        may_rest = level > before == 0 and situation.period.promise.max_days_in_a_row is not None
+        if situation.state.level != before or not lowest <= level <= highest or may_rest:
             return None
-        decision = _by_worth(situation, level, float(self.worth_eur_per_kwh[lead]))
-        if decision is None or self._has_news(situation):
+        decision = self._decision(situation, level)
+        if decision is None or self._has_news(situation, decision):
             return None
         return Plan(situation, decision, "solver", self.schedule.after(lead))
 
@@ -90,18 +94,55 @@ class StandingPlan:
         rest = (memory[key] for key in ("worth_eur_per_kwh", "net_kwh", "prices_eur_per_kwh"))
         return cls(start, stop, Schedule(**series), *map(np.array, rest))
 
-    def _has_news(self, situation: Situation) -> bool:
+    def _decision(self, situation: Situation, level: int) -> Decision | None:
+        """The battery follows the load, or rests if the grid's price beats a stored kWh's worth.
+
+        None if buying or selling may pay: a marginal value cannot tell how much.
+        """
+        following = passive_plan(situation, level, "solver").decision
+        if acts_passively(situation):
+            return following
+        plant, stored, lead = (
+            situation.plant,
+            situation.state.stored_kwh,
+            situation.now - self.start,
+        )
+        battery, (buy, sell) = plant.battery, _prices(situation)[:, 0].tolist()
+        charged = self.worth_eur_per_kwh[lead] * battery.charge_efficiency
+        drawn = (
+            self.worth_eur_per_kwh[lead] / battery.discharge_efficiency + battery.wear_eur_per_kwh
+        )
+        has_room, has_charge = (
+            stored < battery.ceiling_kwh - _TRACE,
+            stored > battery.floor_kwh + _TRACE,
+        )
+        tie = _TIE_SHARE * kwh_worth_eur(situation)
+        if plant.grid.charge_battery and has_room and buy < charged + tie:
+            return None
+        if plant.grid.export_battery and has_charge and sell > drawn - tie:
+            return None
+        if abs(self.schedule.stored_kwh[lead] - self.schedule.stored_kwh[lead - 1]) < _TRACE:
+            tie = -tie  # A tie goes the way of the plan.
+        hour = situation.expected(0)
+        saved = plant.savings(hour.clock, hour.demand_kwh).saved_kwh[level] if level else 0
+        if hour.generation_kwh + saved > hour.demand_kwh:
+            rests = has_room and sell > charged + tie
+            return Decision(level, "export", stored) if rests else following
+        return Decision(level, "import", stored) if has_charge and buy < drawn - tie else following
+
+    def _has_news(self, situation: Situation, decision: Decision) -> bool:
         """Whether a price has changed, or the charge will drift from the plan within a day."""
-        lead, battery = situation.now - self.start, situation.plant.battery
+        lead, plant = situation.now - self.start, situation.plant
         hours = min(len(situation.clock), len(self.net_kwh) - lead)
         expected = self.prices_eur_per_kwh[:, lead : lead + hours]
         if np.abs(_prices(situation)[:, :hours] - expected).max() > _TRACE:
             return True
+        after, _ = step(plant, situation.state, decision, situation.expected(0))
+        off = after.stored_kwh - self.schedule.stored_kwh[lead]
         hours = min(hours, _WATCHED_HOURS)
-        news = situation.forecast.energy.net_kwh[:hours] - self.net_kwh[lead : lead + hours]
-        off = situation.state.stored_kwh - self.schedule.stored_kwh[lead - 1]
-        drift = max(abs(off), np.abs(off + news.cumsum()).max())
-        return bool(drift > _DRIFT_SHARE * (battery.ceiling_kwh - battery.floor_kwh))
+        news = situation.forecast.energy.net_kwh[1:hours] - self.net_kwh[lead + 1 : lead + hours]
+        drift = np.abs(off + news.cumsum()).max(initial=abs(off))
+        return bool(drift > _DRIFT_SHARE * (plant.battery.ceiling_kwh - plant.battery.floor_kwh))
 
 
 def _prices(situation: Situation) -> Floats:
@@ -109,43 +150,19 @@ def _prices(situation: Situation) -> Floats:
 
 
 def _firm_hours(situation: Situation, solution: Solution, schedule: Schedule) -> int:
-    """The first hour, and those after it with integer levels and no trade by the battery."""
-    grid, on = situation.plant.grid, solution.values["on"][:, 1 : len(schedule.level)]
-    later = slice(1, len(schedule.level))
-    change = np.diff(schedule.stored_kwh[: later.stop])
-    buys = grid.charge_battery & (schedule.import_kwh[later] > _TRACE) & (change > _TRACE)
-    sells = grid.export_battery & (schedule.export_kwh[later] > _TRACE) & (change < -_TRACE)
-    is_firm = (np.abs(on - on.round()) < _TRACE).all(axis=0) & ~buys & ~sells
-    return 1 + int(np.append(is_firm, False).argmin())
+    """The first hour, and those after it that have integer levels and no amount to be chosen.
 
-
-def _by_worth(situation: Situation, level: int, worth_eur_per_kwh: float) -> Decision | None:
-    """The battery follows the load, or rests if the grid's price is better than a kWh's worth.
-
-    None if buying or selling may pay: a marginal value cannot tell how much.
+    An amount is chosen where the battery trades, or shares an hour's load or surplus with the grid.
     """
-    battery, grid, stored = (
-        situation.plant.battery,
-        situation.plant.grid,
-        situation.state.stored_kwh,
-    )
-    buy, sell = _prices(situation)[:, 0].tolist()
-    tie = _TIE_SHARE * abs(buy)
-    charged = worth_eur_per_kwh * battery.charge_efficiency
-    drawn = worth_eur_per_kwh / battery.discharge_efficiency + battery.wear_eur_per_kwh
-    has_room, has_charge = (
-        stored < battery.ceiling_kwh - _TRACE,
-        stored > battery.floor_kwh + _TRACE,
-    )
-    if grid.charge_battery and has_room and buy < charged + tie:
-        return None
-    if grid.export_battery and has_charge and sell > drawn - tie:
-        return None
-    hour = situation.expected(0)
-    saved = situation.plant.savings(hour.clock, hour.demand_kwh).saved_kwh[level] if level else 0
-    if hour.generation_kwh + saved > hour.demand_kwh:
-        if has_room and sell > charged + tie:
-            return Decision(level, "export", stored)
-    elif has_charge and buy < drawn - tie:
-        return Decision(level, "import", stored)
-    return passive_plan(situation, level, "solver").decision
+    plant, on = situation.plant, solution.values["on"][:, 1 : len(schedule.level)]
+    is_firm = (np.abs(on - on.round()) < _TRACE).all(axis=0)
+    if not acts_passively(situation):
+        floor, ceiling = plant.battery.floor_kwh, plant.battery.ceiling_kwh
+        later = slice(1, len(schedule.level))
+        stored, change = schedule.stored_kwh[later], np.diff(schedule.stored_kwh[: later.stop])
+        rises, falls = change > _TRACE, change < -_TRACE
+        buys = (plant.grid.charge_battery & rises) | (falls & (stored > floor + _TRACE))
+        sells = (plant.grid.export_battery & falls) | (rises & (stored < ceiling - _TRACE))
+        is_firm &= ~(buys & (schedule.import_kwh[later] > _TRACE))
+        is_firm &= ~(sells & (schedule.export_kwh[later] > _TRACE))
+    return 1 + int(np.append(is_firm, False).argmin())

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 from scipy.ndimage import gaussian_filter1d
+from scipy.optimize import brentq
 
 from hofje.features.generate.noise import red_noise
 from hofje.features.generate.scale import to_yearly_kwh
@@ -35,16 +36,6 @@ def wind_kwh(weather: pd.DataFrame, site: Site, rng: np.random.Generator) -> Flo
     """
     station = gaussian_filter1d(weather["wind_m_s"].to_numpy(), 1.0)
     speed = station * np.exp(0.12 * red_noise(rng, len(station), 5))
-    exposure = _exposure(speed, site.wind_capacity_factor_pct / 100)
+    wanted = site.wind_capacity_factor_pct / 100
+    exposure = brentq(lambda factor: power_curve(factor * speed).mean() - wanted, 0.01, 100)
     return to_yearly_kwh(power_curve(exposure * speed), site.wind_kwh_per_year)
-
-
-def _exposure(speed_m_s: Floats, capacity_factor: float) -> float:
-    """The factor on the wind that gives this mean share of the rating, by bisection."""
-    low, high = 0.01, 100.0
-    while low < (middle := (low + high) / 2) < high:
-        if power_curve(middle * speed_m_s).mean() < capacity_factor:
-            low = middle
-        else:
-            high = middle
-    return middle

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from scipy.fft import rfft
 from scipy.ndimage import gaussian_filter1d
 from scipy.special import ndtri
+from scipy.stats import circmean
 
 from hofje.features.parameters import Site
 from hofje.features.time.days import year_angle
@@ -88,8 +89,7 @@ def fit_normals(weather: pd.DataFrame, site: Site) -> Normals:
         if name == "irradiance_w_m2":
             values = values / np.maximum(clear_sky, 1)
         coefficients[name] = np.linalg.lstsq(basis[rows], values[rows], rcond=1e-2)[0]
-    direction = np.radians(weather["wind_direction_deg"].dropna().to_numpy())
-    prevailing = float(np.angle(np.exp(1j * direction).sum(), deg=True) % 360)
+    prevailing = float(circmean(weather["wind_direction_deg"], high=360, nan_policy="omit"))
 
     columns = {name: weather[name].to_numpy() for name in WEATHER_COLUMNS if name in weather}
     variables = anomaly_variables(columns, clear_sky)

@@ -2,13 +2,13 @@
 
 import multiprocessing
 from collections.abc import Callable, Hashable, Mapping
-from concurrent.futures import ProcessPoolExecutor, wait
+from concurrent.futures import wait
 from functools import partial
 from typing import Any, TypeVar
 
 from dask.system import CPU_COUNT
-from threadpoolctl import threadpool_limits
 
+from hofje.pipelines.project.workers import worker_processes
 from hofje.pipelines.report.terminal import progress
 
 Key = TypeVar("Key", bound=Hashable)
@@ -24,7 +24,7 @@ def run_jobs(label: str, jobs: Mapping[Key, Callable[[], Any]], steps: int = 0) 
     """
     workers = max(1, min(CPU_COUNT, _MOST_WORKERS, len(jobs)))
     counter = multiprocessing.Value("q")
-    with ProcessPoolExecutor(workers, initializer=_prepare, initargs=(counter,)) as pool:
+    with worker_processes(workers, partial(_count_in, counter)) as pool:
         # The workers start here, before the progress bar has a thread that a fork would copy.
         futures = {key: pool.submit(job) for key, job in jobs.items()}
         with progress(label, steps or len(jobs)) as update:
@@ -52,10 +52,9 @@ def advance() -> None:
         _count_step()
 
 
-def _prepare(counter: Any) -> None:
+def _count_in(counter: Any) -> None:
     global _count_step
     _count_step = partial(_add_one, counter)
-    threadpool_limits(1)
 
 
 def _add_one(counter: Any) -> None:

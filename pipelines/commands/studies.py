@@ -1,5 +1,6 @@
 """Commands that run closed loops."""
 
+import gc
 from pathlib import Path
 from typing import Annotated
 
@@ -37,6 +38,7 @@ def simulate(
     overrides: Overrides = None,
 ) -> None:
     """Run the closed loop alone, on a file of measured and forecast energy."""
+    _collect_garbage_seldom()
     from hofje.pipelines.settings import checked_timezone, controller_name, load_settings
 
     names = [controller_name(name) for name in controller or ["mpc"]]
@@ -98,6 +100,12 @@ def household(
 
 def stage(name: str) -> None:
     """Run one stage of dvc.yaml. DVC calls this."""
+    _collect_garbage_seldom()
     from hofje.pipelines.stages import run_stage
 
     run_stage(name)
+
+
+def _collect_garbage_seldom() -> None:
+    """Imports and Pyomo make objects that live on; looking for cycles costs a short run a tenth."""
+    gc.set_threshold(500_000)

@@ -95,7 +95,7 @@ class Planning(Section):
 
 
 class Studies(Section):
-    """Extra runs of `mpc` for the report. Each takes a few seconds."""
+    """Extra runs of `mpc` for the report. Each takes as long as its own year."""
 
     restricted_pcts: tuple[Annotated[float, Field(ge=0, le=100)], ...] = Field(
         (5.0, 15.0), max_length=20, description="other promises, for the trade-off"

@@ -12,9 +12,9 @@ from hofje.models.tracking.lineage import ModelLink, files_digest, find_model, l
 from hofje.models.tracking.runs import log_steps, tracked_run
 from hofje.pipelines.forecasting.series import SeriesSteps
 from hofje.pipelines.forecasting.weather import forecast_key
-from hofje.pipelines.forecasting.workers import worker_processes
 from hofje.pipelines.project import layout, workspace
 from hofje.pipelines.project.records import write_record
+from hofje.pipelines.project.workers import worker_processes
 from hofje.pipelines.report.terminal import progress
 from hofje.pipelines.settings import Settings
 

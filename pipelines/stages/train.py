@@ -30,9 +30,9 @@ from hofje.models.tracking.runs import (
 )
 from hofje.models.training.fitting import TrainingData
 from hofje.pipelines.forecasting.series import SeriesSteps
-from hofje.pipelines.forecasting.workers import worker_processes
 from hofje.pipelines.project import layout, workspace
 from hofje.pipelines.project.records import write_record
+from hofje.pipelines.project.workers import worker_processes
 from hofje.pipelines.report.terminal import progress, without_library_noise
 from hofje.pipelines.settings import Settings
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from hofje.control.baselines.hindsight import least_cost_eur
 from hofje.control.parameters import Grid, Outage, Tariff
 from hofje.control.plan import never_restrict
 from hofje.control.plant.equipment import Plant
@@ -52,8 +53,8 @@ def test_tomorrows_prices_call_for_a_new_plan():
     assert solved_hours(case)[:3] == [0, 3, 9]
 
 
-@pytest.mark.parametrize(("surprise_kwh", "second"), [(14, 6), (16, 3)])
-def test_a_charge_that_is_off_by_a_seventh_of_the_battery_does_too(surprise_kwh, second):
+@pytest.mark.parametrize(("surprise_kwh", "second"), [(7, 6), (9, 3)])
+def test_a_charge_that_is_off_by_a_twelfth_of_the_battery_does_too(surprise_kwh, second):
     case = quiet_day()
     demand = 1.0 + surprise_kwh * (np.arange(12) == 2)
     assert solved_hours(replace(case, actual=replace(case.actual, demand_kwh=demand)))[1] == second
@@ -99,6 +100,28 @@ def test_it_gains_about_as_much_as_solving_every_hour(seed):
     none, hourly, standing = (cost_eur(case.plant, loop.run(case, c)) for c in controllers)
     assert controllers[2].solver.solves < 0.8 * controllers[1].solver.solves
     assert none - standing > 0.97 * (none - hourly) > 0
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("grid", [Grid(), TRADING])
+def test_with_exact_forecasts_it_reaches_the_bound(grid, seed):
+    rng = np.random.default_rng(seed)
+    cell = battery(rng.uniform(3, 40), 2, charge_efficiency=0.9, wear_eur_per_kwh=0.01)
+    plant = Plant(cell, grid, Tariff(kind="day_ahead", tax_eur_per_kwh=0.05), levels=())
+    generation = rng.uniform(0, 5, 24) * (rng.random(24) < 0.5)
+    case = case_of(generation, rng.uniform(1, 2, 24), plant, prices=rng.uniform(0.01, 0.4, 24))
+    controller = mpc_for(case, scenarios=1)
+    cost = cost_eur(plant, loop.run(case, controller))
+    assert cost == pytest.approx(least_cost_eur(case), abs=0.01)
+    assert controller.solver.solves < 24
+
+
+def test_restrictions_without_prices_stand_too():
+    case = random_case(1, 240, Plant(battery(30, 10)))
+    controllers = never_restrict, mpc_for(case, replan_hours=1), mpc_for(case)
+    none, hourly, standing = (loop.run(case, c)["import_kwh"].sum() for c in controllers)
+    assert controllers[2].solver.solves < 0.6 * controllers[1].solver.solves
+    assert none - standing > 0.95 * (none - hourly) > 0
 
 
 def test_a_restart_goes_on_with_the_standing_plan():

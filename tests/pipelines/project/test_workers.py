@@ -20,7 +20,7 @@ for stage in ("ingest", "features", "train", "forecast"):
 """
 WAITING = """
 import os
-from hofje.pipelines.forecasting.workers import worker_processes
+from hofje.pipelines.project.workers import worker_processes
 with worker_processes(1) as pool:
     print(pool.submit(os.getpid).result(), flush=True)
     input()
