@@ -161,7 +161,7 @@ mpc:                                # The `mpc` controller.
   integer_hours: 2                  # of those, hours with integer levels
   step_hours: 12                    # hours in each step after them
   priced_hours: 36                  # hours that stay single steps with hourly prices or flexible loads
-  replan_hours: 6                   # most hours that a plan serves while there is no news
+  replan_hours: null                # most hours that a plan serves; null is 6 with prices, else 1
   skip_provable: true               # false solves every hour, even if the answer is known
 
 solver:                             # The solver of `setpoint` and `mpc`.
@@ -182,6 +182,7 @@ services:                           # Where `hofje fetch` and `hofje serve` get 
   weather: auto                     # past weather; auto is KNMI in the Netherlands, else Open-Meteo
   knmi_station: null                # null takes the nearest
   price_zone: "NL"                  # bidding zone of the prices, such as DE-LU or NO3
+  exchange_rate: null               # how much of tariff.currency a euro is, for fetched prices
   knmi_url: "https://www.daggegevens.knmi.nl/klimatologie/uurgegevens" # observations
   forecast_url: "https://api.open-meteo.com/v1/forecast" # forecasts
   archive_url: "https://archive-api.open-meteo.com/v1/archive" # past weather

@@ -37,7 +37,7 @@ SITE = {
 }
 
 
-def score(data: Path, path: Path, replan_hours: int) -> dict[str, float]:
+def score(data: Path, path: Path, replan_hours: int | None) -> dict[str, float]:
     table = control_year(data)
     settings = changed(Settings(), SITE | {"mpc.replan_hours": replan_hours})
     prices, _ = prices_for(read_prices(path), pd.DatetimeIndex(table.index), path)
@@ -56,7 +56,7 @@ def score(data: Path, path: Path, replan_hours: int) -> dict[str, float]:
     }
 
 
-def main(data: Path, replan_hours: int = Settings().mpc.replan_hours) -> None:
+def main(data: Path, replan_hours: int | None = None) -> None:
     files = sorted((data / "prices").glob("*.csv"))
     scores = run_jobs(
         "Years", {path.stem: partial(score, data, path, replan_hours) for path in files}

@@ -37,6 +37,7 @@ _SAMPLE_EVERY_HOURS = 293
 _HOURLY = {"mpc.detailed_hours": 168, "mpc.scenarios": 1}
 _SHORTCUTS: dict[str, dict[str, Any]] = {
     "all shortcuts": {},
+    "plans stand 6 hours": {"mpc.replan_hours": 6},
     "solve every hour": {"mpc.skip_provable": False},
     "12 whole hours": {"mpc.integer_hours": 12},
     "single hours all week": {"mpc.detailed_hours": 168},

@@ -358,8 +358,11 @@ class Mpc(ControlSection):
         le=168,
         description="hours that stay single steps with hourly prices or flexible loads",
     )
-    replan_hours: int = Field(
-        6, ge=1, le=168, description="most hours that a plan serves while there is no news"
+    replan_hours: int | None = Field(
+        None,
+        ge=1,
+        le=168,
+        description="most hours that a plan serves; null is 6 with prices, else 1",
     )
     skip_provable: bool = Field(
         True, description="false solves every hour, even if the answer is known"

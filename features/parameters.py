@@ -88,6 +88,9 @@ class Services(Section):
     price_zone: str | None = Field(
         "NL", max_length=20, description="bidding zone of the prices, such as DE-LU or NO3"
     )
+    exchange_rate: float | None = Field(
+        None, gt=0, le=1e6, description="how much of tariff.currency a euro is, for fetched prices"
+    )
     knmi_url: str = Field(
         "https://www.daggegevens.knmi.nl/klimatologie/uurgegevens", description="observations"
     )

@@ -42,6 +42,10 @@ PHRASES = {
         "The battery should last, but what we save now can be sold.",
         "De batterij houdt het wel, maar wat we nu besparen kunnen we verkopen.",
     ),
+    "save the peak": (
+        "We save now to keep down this month's peak from the grid, which is charged for.",
+        "We besparen nu om de piek van het net deze maand laag te houden, want die kost geld.",
+    ),
     "save to be safe": (
         "The battery should last, but we save to be safe if the forecast is wrong.",
         "De batterij houdt het wel, maar we besparen voor als de verwachting tegenvalt.",

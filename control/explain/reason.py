@@ -52,10 +52,7 @@ def _cause(plan: Plan, speaker: _Speaker) -> str:
 
     empty, recovery = _shortage(situation)
     if empty is None:
-        sells = situation.prices.export_eur_per_kwh.max() > 0
-        return say(
-            "covered" if decision.level == 0 else "save to sell" if sells else "save to be safe"
-        )
+        return say(_without_shortage(plan))
     pv, wind, demand = (part[:recovery].sum() for part in situation.forecast.energy.parts)
     lacking = [name for name, kwh in (("sun", pv), ("wind", wind)) if 0 < kwh < demand / 2]
     shortage = say(
@@ -67,6 +64,16 @@ def _cause(plan: Plan, speaker: _Speaker) -> str:
     if decision.level > 0 or plant.top_level == 0:
         return shortage
     return f"{shortage} {say('promise used' if situation.hours_left == 0 else 'not now')}"
+
+
+def _without_shortage(plan: Plan) -> str:
+    """The phrase for an hour from which the battery is expected to last."""
+    situation = plan.situation
+    if plan.decision.level == 0:
+        return "covered"
+    if situation.plant.tariff.has_peak_charge:
+        return "save the peak"
+    return "save to sell" if situation.prices.export_eur_per_kwh.max() > 0 else "save to be safe"
 
 
 def _shortage(situation: Situation) -> tuple[int | None, int | None]:

@@ -23,7 +23,7 @@ from hofje.control.mpc.terminal_value import (
     spill_worth,
 )
 from hofje.control.mpc.tiers import tiers_of
-from hofje.control.mpc.trigger import StandingPlan, may_stand
+from hofje.control.mpc.trigger import StandingPlan, may_stand, standing_hours
 from hofje.control.mpc.week import levels_of_week
 from hofje.control.parameters import Mpc, Promise, SolverOptions
 from hofje.control.plan import Controller, Plan, PlanSource, Schedule, Situation, passive_plan
@@ -156,8 +156,9 @@ class MpcController:
         single_hours = int((self.time_grid.lengths == 1).sum())
         schedule = _schedule(solution, min(single_hours, len(situation.clock)))
         self._fallback.keep(situation.now, schedule.level)
-        if solution.optimal and self._options.skip_provable and may_stand(situation):
-            duals, hours = self.solver.duals("storage"), self._options.replan_hours
+        hours = standing_hours(situation.plant, self._options)
+        if hours > 1 and solution.optimal and may_stand(situation):
+            duals = self.solver.duals("storage")
             self._standing = StandingPlan.of(situation, solution, schedule, duals, hours)
         source: PlanSource = "solver" if solution.optimal else "time limit"
         decision = schedule.decision(situation.plant, 0, int(schedule.level[0]))

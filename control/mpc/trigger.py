@@ -11,17 +11,26 @@ import numpy as np
 from hofje.control.mpc.blocks import spells
 from hofje.control.mpc.proof import POWER_MARGIN, acts_passively
 from hofje.control.mpc.terminal_value import kwh_worth_eur
+from hofje.control.parameters import Mpc
 from hofje.control.plan import Plan, Schedule, Situation, passive_plan
 from hofje.control.plant.dynamics import Decision, step
+from hofje.control.plant.equipment import Plant
 from hofje.control.solver import Solution
 from hofje.control.types import Floats
 
 _TRACE = 1e-5
 _TIE_SHARE = 4e-3
 """Of a kWh's usual price: twice the program's tie-break, which is part of each water value."""
-_WATCHED_HOURS = 24
+_HOURS_WITH_PRICES, _WATCHED_HOURS = 6, 24
 _DRIFT_SHARE = 0.08
 """Of the battery's usable energy: how far the charge that a plan counts on may be off."""
+
+
+def standing_hours(plant: Plant, options: Mpc) -> int:
+    """The most hours that one plan serves. Without hourly prices, few hours need a solve anyway."""
+    if not options.skip_provable:
+        return 1
+    return options.replan_hours or (_HOURS_WITH_PRICES if plant.tariff.varies_by_hour else 1)
 
 
 def may_stand(situation: Situation) -> bool:

@@ -11,7 +11,8 @@ def describe_gaps(values: pd.Series) -> str | None:
         return None
     starts, lengths = edges[::2], edges[1::2] - edges[::2]
     longest = f"{lengths.max()} from {values.index[starts[lengths.argmax()]]:%Y-%m-%d %H:%M} UTC"
-    return f"{lengths.sum()} of {len(values):,} hours are missing, the longest stretch {longest}"
+    missing = f"{lengths.sum()} of {len(values):,} hours {'is' if lengths.sum() == 1 else 'are'}"
+    return f"{missing} missing, the longest stretch {longest}"
 
 
 def fill_gaps(values: pd.Series) -> pd.Series:

@@ -18,7 +18,7 @@ from hofje.features.weather.archive import complete_weather
 from hofje.features.weather.normals import fit_normals, normal_weather
 from hofje.pipelines.live.storage import clock, weather_runs
 from hofje.pipelines.live.storage.store import PRICE, Store
-from hofje.pipelines.project.data.internet import currency_doubt, web_of
+from hofje.pipelines.project.data.internet import exchange_rate, web_of
 from hofje.pipelines.settings import Settings
 
 _AROUND = 10 * 24 * HOUR
@@ -47,9 +47,9 @@ def internet_feeds(settings: Settings) -> Feeds:
     )
 
     def prices(first: date, last: date) -> tuple[pd.Series, str]:
-        if doubt := currency_doubt(settings):
-            raise InputError(doubt)
-        return energy_charts.day_ahead(web, options.prices_url, options.price_zone, first, last)
+        rate, url = exchange_rate(settings), options.prices_url
+        euros, credit = energy_charts.day_ahead(web, url, options.price_zone, first, last)
+        return rate * euros, credit
 
     return Feeds(lambda: open_meteo.forecast(web, options.forecast_url, settings.site), prices)
 

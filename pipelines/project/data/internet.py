@@ -132,20 +132,22 @@ def _reanalysis(settings: Settings, web: Web, span: DateSpan) -> Entry:
     return Entry(weather, open_meteo_files.CREDIT)
 
 
-def currency_doubt(settings: Settings) -> str | None:
-    """What to tell a site that would take the fetched euros for its own money."""
+def exchange_rate(settings: Settings) -> float:
+    """The factor from fetched prices, which are in euros, to the site's currency."""
     if (currency := settings.tariff.currency) == "EUR":
-        return None
-    return (
-        f"Fetched prices are in EUR, but tariff.currency is {currency}, and nothing is converted."
-    )
+        return 1.0
+    if settings.services.exchange_rate is None:
+        raise InputError(
+            f"Fetched prices are in EUR, but tariff.currency is {currency}. "
+            f"Set services.exchange_rate to the {currency} that one euro is worth."
+        )
+    return settings.services.exchange_rate
 
 
 def _prices(settings: Settings, web: Web, spans: list[DateSpan]) -> list[Entry]:
     """At the pace that Energy-Charts allows. A zone that does not fit is used, with a warning."""
     options, zone = settings.services, settings.services.price_zone
-    if doubt := currency_doubt(settings):
-        raise InputError(f"{doubt} Keep the tariff in EUR, or bring prices with `hofje add`.")
+    rate = exchange_rate(settings)
     if doubt := zone_doubt(zone, settings.site):
         if zone is None:
             raise InputError(doubt)
@@ -159,7 +161,7 @@ def _prices(settings: Settings, web: Web, spans: list[DateSpan]) -> list[Entry]:
         energy_charts.day_ahead(paced, options.prices_url, zone, *span, on_piece)
         for span in joined(spans)
     ]
-    return [Entry(values.to_frame(), credit) for values, credit in found]
+    return [Entry(rate * values.to_frame(), credit) for values, credit in found]
 
 
 def _tell_of_wait(seconds: float) -> None:

@@ -2,8 +2,10 @@
 
 import pytest
 
+from hofje.control.baselines.relaxation import all_known
 from hofje.control.explain.reason import explain
 from hofje.control.parameters import Grid, Outage, Tariff
+from hofje.control.plan import passive_plan
 from hofje.control.plant.equipment import Plant
 from support import battery, case_of, run_exact
 
@@ -97,3 +99,16 @@ def test_the_reason_names_the_moment_and_the_recovery():
         "Little sun until Thursday; the battery would run out tomorrow at 19:00."
     )
     assert explain(plans[60]) == "Sun, wind and the battery should cover the days ahead."
+
+
+@pytest.mark.parametrize(
+    ("tariff", "words"),
+    [
+        (Tariff(), "to be safe"),
+        (Tariff(kind="fixed", feed_in_eur_per_kwh=0.1), "can be sold"),
+        (Tariff(kind="fixed", peak_eur_per_kw=5), "this month's peak"),
+    ],
+)
+def test_the_reason_to_save_with_a_battery_that_lasts_follows_the_tariff(tariff, words):
+    situation = all_known(case_of(0, [1] * 10, Plant(tariff=tariff), pct=50), 0, 10, 60)
+    assert words in explain(passive_plan(situation, 1, "solver"))

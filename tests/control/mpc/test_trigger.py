@@ -116,9 +116,9 @@ def test_with_exact_forecasts_it_reaches_the_bound(grid, seed):
     assert controller.solver.solves < 24
 
 
-def test_restrictions_without_prices_stand_too():
+def test_without_prices_a_plan_stands_only_if_asked_to():
     case = random_case(1, 240, Plant(battery(30, 10)))
-    controllers = never_restrict, mpc_for(case, replan_hours=1), mpc_for(case)
+    controllers = never_restrict, mpc_for(case), mpc_for(case, replan_hours=6)
     none, hourly, standing = (loop.run(case, c)["import_kwh"].sum() for c in controllers)
     assert controllers[2].solver.solves < 0.6 * controllers[1].solver.solves
     assert none - standing > 0.95 * (none - hourly) > 0

@@ -34,6 +34,7 @@ def test_a_gap_takes_the_day_before_and_is_never_zero():
     series.iloc[[2, 30, 54]] = np.nan
     assert fill_gaps(series).iloc[[2, 30, 54]].tolist() == [27, 7, 7]
     assert describe_gaps(series).startswith("3 of 96 hours are missing")
+    assert describe_gaps(series.fillna(0).shift()).startswith("1 of 96 hours is missing")
 
 
 def test_the_sample_is_seeded_and_survives_saving(sample, tmp_path):

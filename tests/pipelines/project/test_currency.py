@@ -10,9 +10,10 @@ import pytest
 from hofje.features.errors import InputError
 from hofje.pipelines.live.hourly.feeds import internet_feeds
 from hofje.pipelines.project import params_file
+from hofje.pipelines.project.data.loading import day_ahead_prices
 from hofje.pipelines.report.sentences import tariff_terms
 from hofje.pipelines.settings import PARAMS_FILE, load_settings
-from support import ROOT, column, sets
+from support import ROOT, column, hours, sets
 
 NOK = ["--set", "tariff.currency=NOK"]
 
@@ -71,6 +72,14 @@ def test_fetched_euros_are_never_taken_for_crowns(hofje, server):
         internet_feeds(load_settings(settings)).prices(date(2023, 1, 1), date(2023, 1, 2))
     assert server.requests == []
     assert cause in hofje("doctor", *sets(settings), status=1)
+
+    days, time = (date(2023, 1, 1), date(2023, 1, 2)), hours(24, "2023-01-01T00:00Z")
+    euros, _ = internet_feeds(load_settings(server.settings)).prices(*days)
+    settings.append("services.exchange_rate=11.5")
+    crowns, _ = internet_feeds(load_settings(settings)).prices(*days)
+    assert crowns.tolist() == pytest.approx((11.5 * euros).tolist())
+    hofje("fetch", "prices", "--start", "2023-01-01", "--end", "2023-01-31", *sets(settings))
+    assert day_ahead_prices(load_settings(), time)[0] == pytest.approx(crowns[time].to_numpy())
 
 
 def test_the_comments_in_the_settings_follow_the_currency(hofje):

@@ -13,7 +13,7 @@ from hofje.features.services.bidding_zones import zone_doubt
 from hofje.features.services.web import Web
 from hofje.features.types import HOUR
 from hofje.pipelines.live.checks.doctor.finding import Finding
-from hofje.pipelines.project.data.internet import currency_doubt
+from hofje.pipelines.project.data.internet import exchange_rate
 from hofje.pipelines.settings import Settings
 
 _TIMEOUT_S = 5.0
@@ -62,8 +62,10 @@ def _prices(settings: Settings, web: Web) -> Iterator[Finding]:
     options, now = settings.services, pd.Timestamp.now("UTC")
     if doubt := zone_doubt(options.price_zone, settings.site):
         yield Finding("warn" if options.price_zone else "FAIL", "prices", doubt)
-    if doubt := currency_doubt(settings):
-        yield Finding("FAIL", "prices", f"{doubt} Keep the tariff in EUR, or use a fixed one.")
+    try:
+        exchange_rate(settings)
+    except InputError as error:
+        yield Finding("FAIL", "prices", str(error))
     if options.price_zone is None:
         return
     days = now.date() - timedelta(1), now.date() + timedelta(1)
