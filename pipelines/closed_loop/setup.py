@@ -1,4 +1,7 @@
-"""From settings and series to a case, its controllers, and their files."""
+"""From settings and series to a case, its controllers, and their files.
+
+Pyomo, Numba and pvlib are imported only for a controller, since the report can do without.
+"""
 
 from functools import cache, partial
 from pathlib import Path
@@ -12,7 +15,6 @@ from hofje.control.plant.period import Period
 from hofje.control.simulation.loop import LOAD_PREFIX
 from hofje.control.types import Energy
 from hofje.features.types import STAMP, TARGETS
-from hofje.pipelines.closed_loop.climate import history_of, stand_in_climate
 from hofje.pipelines.settings import ControllerName, Settings
 
 TRAJECTORY_COLUMNS = (
@@ -52,6 +54,8 @@ def energy_of(table: pd.DataFrame, suffix: str = "_kwh") -> Energy:
 
 def climate_of(settings: Settings, history: pd.DataFrame | None = None) -> Climate:
     """The planning years: resampled from `history`, as far as that goes, and else generated."""
+    from hofje.pipelines.closed_loop.climate import history_of, stand_in_climate
+
     generated, known = stand_in_climate(settings.site, settings.planning.years), history_of(history)
     return generated if known is None else generated.fitted_to(known)
 
@@ -65,7 +69,6 @@ def make_controller(
     """
     if name == "none":
         return never_restrict
-    # Pyomo and Numba take a second to import, which the report can do without.
     from hofje.control.baselines.rule import RuleController
     from hofje.control.baselines.setpoint import SetpointController
     from hofje.control.baselines.tuned_rule import TunedRule
