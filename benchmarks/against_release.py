@@ -40,7 +40,10 @@ class Side:
         path = os.pathsep.join([str(self.scripts), os.environ["PATH"]])
         environment = os.environ | _QUIET | {"PATH": path}
         environment.pop("PYTHONDONTWRITEBYTECODE", None)
-        command, start = [self.scripts / program, *map(str, arguments)], perf_counter()
+        command, start = (
+            [str(word) for word in (self.scripts / program, *arguments)],
+            perf_counter(),
+        )
         subprocess.run(
             command, cwd=self.folder / within, env=environment, stdout=subprocess.PIPE, check=True
         )
