@@ -111,20 +111,13 @@ class StandingPlan:
         following = passive_plan(situation, level, "solver").decision
         if acts_passively(situation):
             return following
-        plant, stored, lead = (
-            situation.plant,
-            situation.state.stored_kwh,
-            situation.now - self.start,
-        )
-        battery, (buy, sell) = plant.battery, _prices(situation)[:, 0].tolist()
-        charged = self.worth_eur_per_kwh[lead] * battery.charge_efficiency
-        drawn = (
-            self.worth_eur_per_kwh[lead] / battery.discharge_efficiency + battery.wear_eur_per_kwh
-        )
-        has_room, has_charge = (
-            stored < battery.ceiling_kwh - _TRACE,
-            stored > battery.floor_kwh + _TRACE,
-        )
+        plant, battery, lead = situation.plant, situation.plant.battery, situation.now - self.start
+        stored, worth = situation.state.stored_kwh, self.worth_eur_per_kwh[lead]
+        buy, sell = _prices(situation)[:, 0].tolist()
+        charged = worth * battery.charge_efficiency
+        drawn = worth / battery.discharge_efficiency + battery.wear_eur_per_kwh
+        has_room = stored < battery.ceiling_kwh - _TRACE
+        has_charge = stored > battery.floor_kwh + _TRACE
         tie = _TIE_SHARE * kwh_worth_eur(situation)
         if plant.grid.charge_battery and has_room and buy < charged + tie:
             return None
