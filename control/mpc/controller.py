@@ -13,7 +13,12 @@ from hofje.control.mpc.blocks.peak import Cap
 from hofje.control.mpc.blocks.reserve import DayAheadErrors
 from hofje.control.mpc.fallback import Fallback
 from hofje.control.mpc.model import BUDGET_SEGMENTS
-from hofje.control.mpc.model_inputs import ObjectiveWeights, model_inputs, spendable_hours
+from hofje.control.mpc.model_inputs import (
+    TIE_BREAK,
+    ObjectiveWeights,
+    model_inputs,
+    spendable_hours,
+)
 from hofje.control.mpc.proof import acts_passively, stays_unrestricted
 from hofje.control.mpc.scenarios import ScenarioGenerator
 from hofje.control.mpc.terminal_value import (
@@ -33,8 +38,6 @@ from hofje.control.plant.promise import restricted_today
 from hofje.control.solver import Solution, Solver
 from hofje.control.types import Floats, Ints
 
-# As a share of a kWh's price: far above the solvers' tolerance, and far below any real gain.
-_TIE_BREAK = 2e-3
 _SEGMENT_MIDDLES = (np.arange(BUDGET_SEGMENTS) + 0.5) / BUDGET_SEGMENTS
 _TIER_CHOICE_HOURS = 6
 
@@ -254,11 +257,11 @@ class MpcController:
         return ObjectiveWeights(
             hours_eur=np.maximum(eur_per_kwh * hours, least_eur),
             next_year_hour_eur=max(eur_per_kwh * next_year_hour, least_eur),
-            kept_eur=eur_per_kwh * stored * np.ones(STORAGE_SEGMENTS) * (1 - _TIE_BREAK),
+            kept_eur=eur_per_kwh * stored * np.ones(STORAGE_SEGMENTS) * (1 - TIE_BREAK),
             comfort_eur_per_kwh=comfort,
             level_eur=comfort * self._options.level_cost_kwh,
             change_eur=comfort * self._options.change_cost_kwh,
-            tie_break_eur_per_kwh=eur_per_kwh * _TIE_BREAK,
+            tie_break_eur_per_kwh=eur_per_kwh * TIE_BREAK,
         )
 
 

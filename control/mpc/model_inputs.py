@@ -14,6 +14,9 @@ from hofje.control.plan import Situation
 from hofje.control.plant.equipment import Plant
 from hofje.control.types import Bools, Floats
 
+TIE_BREAK = 2e-3
+"""As a share of a kWh's price: far above the solvers' tolerance, and far below any real gain."""
+
 
 @dataclass(frozen=True)
 class ObjectiveWeights:

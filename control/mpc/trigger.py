@@ -9,6 +9,7 @@ from typing import Any, Self
 import numpy as np
 
 from hofje.control.mpc.blocks import spells
+from hofje.control.mpc.model_inputs import TIE_BREAK
 from hofje.control.mpc.proof import POWER_MARGIN, acts_passively
 from hofje.control.mpc.terminal_value import kwh_worth_eur
 from hofje.control.parameters import Mpc
@@ -19,8 +20,8 @@ from hofje.control.solver import Solution
 from hofje.control.types import Floats
 
 _TRACE = 1e-5
-_TIE_SHARE = 4e-3
-"""Of a kWh's usual price: twice the program's tie-break, which is part of each water value."""
+_TIE_SHARE = 2 * TIE_BREAK
+"""Of a kWh's usual price: the program's tie-break is part of each water value."""
 _HOURS_WITH_PRICES, _WATCHED_HOURS = 6, 24
 _DRIFT_SHARE = 0.08
 """Of the battery's usable energy: how far the charge that a plan counts on may be off."""
