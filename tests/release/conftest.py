@@ -12,14 +12,17 @@ from hofje.pipelines.project.data.loading import latest_data
 from hofje.pipelines.settings import load_settings
 from support import command
 
-ARCHIVE = Path(__file__).with_name("project-v1.tar.xz")
+
+@pytest.fixture
+def archive():
+    return "project-v1.tar.xz"
 
 
 @pytest.fixture
-def project(hofje, tmp_path, monkeypatch):
-    """The release's project, once at /srv/courtyard, as the working directory in a new place."""
-    with tarfile.open(ARCHIVE) as archive:
-        archive.extractall(tmp_path, filter="data")
+def project(archive, hofje, tmp_path, monkeypatch):
+    """A release's project, once at /srv/courtyard, as the working directory in a new place."""
+    with tarfile.open(Path(__file__).with_name(archive)) as packed:
+        packed.extractall(tmp_path, filter="data")
     monkeypatch.chdir(tmp_path / "courtyard")
     return tmp_path / "courtyard"
 

@@ -1,4 +1,4 @@
-"""Every module of release 0.1.0, and every public name at its top level, still imports."""
+"""Every module of each release, and every public name at its top level, still imports."""
 
 import importlib
 import subprocess
@@ -10,17 +10,15 @@ import pytest
 
 from hofje import _moved
 
-RELEASED = [
-    line.split() for line in Path(__file__).with_name("names-v1.txt").read_text().splitlines()
-]
 
-
-def test_each_released_name_imports():
+@pytest.mark.parametrize("names", ["names-v1.txt", "names-v2.txt"])
+def test_each_released_name_imports(names):
+    released = map(str.split, Path(__file__).with_name(names).read_text().splitlines())
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DeprecationWarning)
         lost = [
             f"{module}.{name}"
-            for module, *names in RELEASED
+            for module, *names in released
             for found in [importlib.import_module(module)]
             for name in names
             if not hasattr(found, name)

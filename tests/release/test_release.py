@@ -6,17 +6,11 @@ code, and leave the test and the archive as they are.
 
 import hashlib
 import json
-import os
 import re
-import socket
 import sqlite3
-import subprocess
-import sys
-import time
-from contextlib import closing, contextmanager
+from contextlib import closing
 from pathlib import Path
 
-import httpx
 import numpy as np
 import pandas as pd
 import pytest
@@ -26,6 +20,7 @@ from hofje.features.errors import InputError
 from hofje.models.storage import load_forecaster
 from hofje.pipelines.settings import load_settings
 from hofje.pipelines.simulate import simulate
+from released import assert_holds, assert_starts_with_columns, leaves, serve_at, serving
 
 READER = "column unit timezone kind stamps date-order decimal"
 OPTIONS = {
@@ -51,71 +46,6 @@ STAGES = ("ingest", "prices", "features", "train", "forecast", "control", "studi
 DECISIONS, RESTRICTED_HOURS = 73, 14
 RESTART = pd.Timestamp("2023-01-23T00:20Z")
 """Within the last hour that the release decided."""
-HOFJE_AT = """
-import sys, time, pandas as pd
-real, shift_s = time.time, float(sys.argv.pop(1)) - time.time()
-time.time = lambda: real() + shift_s
-pd.Timestamp.now = classmethod(lambda cls, tz=None: cls.fromtimestamp(time.time(), tz))
-from hofje.pipelines.cli import main
-main()
-"""
-"""The `hofje` command, on a clock that starts at the Unix time in its first argument."""
-
-
-def leaves(value, path=()):
-    """Each value in nested dictionaries and lists, by its path."""
-    if not (isinstance(value, dict | list) and value):
-        return {path: value}
-    items = value.items() if isinstance(value, dict) else enumerate(value)
-    return {k: v for key, item in items for k, v in leaves(item, (*path, key)).items()}
-
-
-def assert_holds(new, old, **tolerance):
-    """All that the release said is still said; there may be more."""
-    new, old = leaves(new), leaves(old)
-    for path, value in old.items():
-        same = pytest.approx(value, **tolerance) if isinstance(value, float) else value
-        assert new.get(path, "absent") == same, path
-
-
-def assert_starts_with_columns(new, old):
-    new, old = (list(pd.read_csv(path).columns) for path in (new, old))
-    assert new[: len(old)] == old
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return probe.getsockname()[1]
-
-
-@contextmanager
-def serving(now, *arguments, ready):
-    """Run a command that listens. Yields a client, once the route `ready` answers."""
-    port, token = free_port(), "a-token-for-tests"
-    program = [sys.executable, "-P", "-c", HOFJE_AT, str(now.timestamp()), *arguments]
-    process = subprocess.Popen(
-        [*program, "--port", str(port)], env=os.environ | {"HOFJE_TOKEN": token}
-    )
-    headers = {"Authorization": f"Bearer {token}"}
-    try:
-        with httpx.Client(base_url=f"http://127.0.0.1:{port}", headers=headers, timeout=120) as web:
-            for _ in range(1200):
-                assert process.poll() is None
-                try:
-                    web.get(ready)
-                    break
-                except httpx.TransportError:
-                    time.sleep(0.1)
-            yield web
-    finally:
-        process.terminate()
-        process.wait()
-
-
-def serve_at(now, server):
-    server.now = lambda: now
-    options = [word for setting in server.settings for word in ("--set", setting)]
-    return serving(now, "serve", *options, ready="/api/health")
 
 
 @pytest.mark.parametrize("name", OPTIONS)

@@ -4,30 +4,21 @@ The archive is a record, so it is never made again with later code. This script 
 internals, and runs only against it:
 
     git clone . RELEASE/hofje && git -C RELEASE/hofje checkout 98e70c0
-    PYTHONPATH=RELEASE python -P tests/release/make_project.py tests/release/project-v1.tar.xz
+    PYTHONPATH=RELEASE python tests/release/recording/v1.py tests/release/project-v1.tar.xz
 
 The archive holds the project `courtyard/`, and in `expected/` what the release made of it.
 """
 
-import getpass
-import io
 import json
-import os
-import re
 import shutil
-import socket
-import sqlite3
-import subprocess
 import sys
-import tarfile
-import tempfile
 from contextlib import chdir, closing
 from pathlib import Path
 
 import pandas as pd
 from fastapi.testclient import TestClient
+from packing import STAMP, hofje, record
 
-from hofje import pipelines
 from hofje.features.sample import sample_dataset
 from hofje.models.storage import load_forecaster
 from hofje.pipelines import layout
@@ -41,11 +32,8 @@ from hofje.pipelines.live.service import Service
 from hofje.pipelines.live.store import Store
 from hofje.pipelines.settings import load_settings
 
-RELEASE = Path(pipelines.__file__).parents[2]
-INVENTED_ROOT = "/srv/courtyard"
 TARGETS = ("pv", "wind", "demand")
 LIVE_START, LIVE_HOURS = pd.Timestamp("2023-01-20T00:00Z"), 72
-STAMP = "%Y-%m-%dT%H:%M:%SZ"
 SMALL = [
     *(f"train.{target}={{layers: [8], members: 2, epochs: 3}}" for target in TARGETS),
     "train={lead_steps: 100, folds: 2}",
@@ -57,17 +45,6 @@ SMALL = [
     "studies={restricted_pcts: [], rebound_pct: 0, saving_spread_pct: 0, forecast_worth: false}",
 ]
 SWEEP = ["--vary", "battery.capacity_kwh=20,40", "--controller", "rule", "--workers", "1"]
-# What a run makes again, and is large. The model files in `work/` are public, and stay.
-LEFT_OUT = re.compile(
-    r"\.git/(hooks|info|index|objects/)|\.dvc/(cache|tmp)|work/(?!models$|models/[a-z]+\.npz)"
-    r"|results/(?!metrics\.json|sweep$|sweep/(points\.jsonl|sweep\.csv))|.*\.(skops|png)$"
-)
-
-
-def hofje(*arguments):
-    print("hofje", *arguments, flush=True)
-    command = [sys.executable, "-P", "-m", "hofje.pipelines.cli", *map(str, arguments)]
-    subprocess.run(command, check=True)
 
 
 def study(dataset):
@@ -139,55 +116,6 @@ def answers(dataset, expected):
         table.to_csv(expected / f"pv-{name}.csv", date_format=STAMP)
 
 
-def disguise(project):
-    """Keep the absolute paths that the release writes, but under an invented root."""
-    with closing(sqlite3.connect(project / "mlflow.db")) as db, db:
-        for (table,) in db.execute("SELECT name FROM sqlite_master WHERE type='table'").fetchall():
-            for _, column, *_ in db.execute(f"PRAGMA table_info({table})").fetchall():
-                db.execute(
-                    f'UPDATE {table} SET "{column}" = replace("{column}", ?1, ?2) '
-                    f'WHERE instr("{column}", ?1)',
-                    (str(project), INVENTED_ROOT),
-                )
-        db.execute("UPDATE runs SET user_id = 'resident'")
-        for table in ("tags", "logged_model_tags"):
-            key, value = ("key", "value") if table == "tags" else ("tag_key", "tag_value")
-            invented = {"mlflow.user": "resident", "mlflow.source.name": "/srv/venv/bin/hofje"}
-            for name, text in invented.items():
-                db.execute(f"UPDATE {table} SET {value} = ? WHERE {key} = ?", (text, name))
-            db.execute(f"DELETE FROM {table} WHERE {key} LIKE 'mlflow.source.git.%'")
-    for name in ("mlflow.db", layout.LIVE_DATABASE):
-        with closing(sqlite3.connect(project / name)) as db:
-            db.execute("VACUUM")
-    for file in project.rglob("MLmodel"):
-        file.write_text(file.read_text().replace(str(project), INVENTED_ROOT))
-
-
-def traces(content, folder):
-    """The paths and names of this computer in a file's bytes."""
-    places = (folder, RELEASE, sys.prefix, Path.home(), tempfile.gettempdir() + "/")
-    # A short name also occurs by chance in packed numbers, but not within a run of text.
-    text = b" ".join(re.findall(rb"[ -~]{16,}", content)).decode()
-    names = re.findall(rf"\b(?:{getpass.getuser()}|{socket.gethostname()})\b", text)
-    return [place for place in places if os.fsencode(place) in content] + names
-
-
-def pack(folder, archive):
-    with tarfile.open(archive, "w:xz", preset=9) as tar:
-        for path in sorted([*folder.glob("courtyard/**/*"), *folder.glob("expected/*")]):
-            name = path.relative_to(folder).as_posix()
-            if LEFT_OUT.match(name.removeprefix("courtyard/")):
-                continue
-            # A fresh entry has no owner and no time.
-            entry, content = tarfile.TarInfo(name), b"" if path.is_dir() else path.read_bytes()
-            if found := traces(content, folder):
-                raise SystemExit(f"{name} still holds {found}")
-            entry.size, entry.mtime = len(content), int(LIVE_START.timestamp())
-            if path.is_dir():
-                entry.type, entry.mode = tarfile.DIRTYPE, 0o755
-            tar.addfile(entry, io.BytesIO(content))
-
-
 def make(folder):
     project, expected = folder / "courtyard", folder / "expected"
     expected.mkdir()
@@ -201,11 +129,4 @@ def make(folder):
 
 
 if __name__ == "__main__":
-    head = subprocess.check_output(["git", "-C", RELEASE / "hofje", "rev-parse", "HEAD"], text=True)
-    if not head.startswith("98e70c0"):
-        raise SystemExit(f"{RELEASE} is not the release; see the top of this file")
-    os.environ.update(DVC_NO_ANALYTICS="true", MLFLOW_DISABLE_TELEMETRY="true")
-    with tempfile.TemporaryDirectory() as scratch:
-        make(folder := Path(scratch).resolve())
-        disguise(folder / "courtyard")
-        pack(folder, Path(sys.argv[1]))
+    record("98e70c0", make, Path(sys.argv[1]))
