@@ -31,7 +31,7 @@ lint: types
 
 types: $(READY)
 	.venv/bin/mypy -p hofje.control -p hofje.features -p hofje.models -p hofje.pipelines
-	.venv/bin/mypy _moved.py benchmarks examples
+	.venv/bin/mypy _moved.py _retired.py benchmarks examples
 
 install: $(READY)
 

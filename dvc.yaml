@@ -166,9 +166,7 @@ stages:
       - work/studies
       - features
       - control
-      - models
       - pipelines/closed_loop
-      - pipelines/forecasting/year_runs.py
       - pipelines/report
       - pipelines/stages/evaluate.py
     params:
@@ -197,6 +195,17 @@ stages:
       - results/reasons-rule.csv
       - results/reasons-setpoint.csv
       - results/reasons-mpc.csv
+
+  track:
+    desc: The year to MLflow, and the report's models beside the champions
+    cmd: hofje stage track
+    always_changed: true
+    deps:
+      - work/dataset
+      - work/models
+      - results/metrics.json
+    params:
+      - train.model_name
 
 metrics:
   - results/headline.json

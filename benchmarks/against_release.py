@@ -1,6 +1,8 @@
 """The commands that people wait for, timed beside those of the last release.
 
-python benchmarks/against_release.py DATA [--only simulate|prices|repro|size] [--keep DIR]
+python benchmarks/against_release.py DATA [--only PART] [--keep DIR]
+
+A part is simulate, prices, repro, experiment or size.
 
 Run it in a clone, on idle cores, with `glpsol` on the path. It installs the release from git into
 an environment of its own. Each time is that of the whole command; each side first has a run that
@@ -25,8 +27,16 @@ import typer
 from control_speed import glpsol_seconds
 from site_years import control_year
 
-RELEASE = "98e70c0"
-_QUIET = {"DVC_NO_ANALYTICS": "true", "MLFLOW_DISABLE_TELEMETRY": "true"}
+RELEASE = "91e38c4"
+_ENV = {
+    **os.environ,
+    **dict.fromkeys(("DVC_NO_ANALYTICS", "MLFLOW_DISABLE_TELEMETRY"), "true"),
+    **dict.fromkeys(("GIT_AUTHOR_NAME", "GIT_COMMITTER_NAME"), "benchmark"),
+    **dict.fromkeys(("GIT_AUTHOR_EMAIL", "GIT_COMMITTER_EMAIL"), "benchmark@example.org"),
+}
+_NO_STUDIES = (
+    "studies={restricted_pcts: [], rebound_pct: 0, saving_spread_pct: 0, forecast_worth: false}"
+)
 
 
 @dataclass(frozen=True)
@@ -38,7 +48,7 @@ class Side:
 
     def seconds(self, program: str, *arguments: object, within: str = "") -> float:
         path = os.pathsep.join([str(self.scripts), os.environ["PATH"]])
-        environment = os.environ | _QUIET | {"PATH": path}
+        environment = _ENV | {"PATH": path}
         environment.pop("PYTHONDONTWRITEBYTECODE", None)
         command, start = (
             [str(word) for word in (self.scripts / program, *arguments)],
@@ -49,9 +59,9 @@ class Side:
         )
         return perf_counter() - start
 
-    def new_project(self, name: str) -> None:
+    def new_project(self, name: str, *options: str) -> None:
         shutil.rmtree(self.folder / name, ignore_errors=True)
-        self.seconds("hofje", "init", name)
+        self.seconds("hofje", "init", name, *options)
 
     def metrics(self, folder: str) -> Any:
         return json.loads((self.folder / folder / "metrics.json").read_text(encoding="utf-8"))
@@ -102,13 +112,31 @@ def prices(data: Path, sides: list[Side]) -> None:
 
 
 def repro(data: Path, sides: list[Side]) -> None:
-    for side in sides:
+    def first_run(side: Side) -> float:
         side.new_project("sample")
-    report("dvc repro", sides, lambda side: side.seconds("dvc", "repro", within="sample"))
+        return side.seconds("dvc", "repro", within="sample")
+
+    report("dvc repro", sides, first_run, 3)
     again = ["run", "--set", "battery.capacity_kwh=100"]
     report(
         "after a new battery", sides, lambda side: side.seconds("hofje", *again, within="sample")
     )
+
+
+def experiment(data: Path, sides: list[Side]) -> None:
+    """Another wind network each time, so that nothing of it can be reused."""
+    for side in sides:
+        side.new_project("trial", "--set", _NO_STUDIES)
+        side.seconds("dvc", "repro", within="trial")
+        for command in (["add", "."], ["commit", "--quiet", "--message", "Baseline"]):
+            subprocess.run(["git", *command], cwd=side.folder / "trial", env=_ENV, check=True)
+    widths = {side: iter((32, 48, 56)) for side in sides}
+
+    def trial(side: Side) -> float:
+        change = f"train.wind.layers=[{next(widths[side])},32]"
+        return side.seconds("dvc", "exp", "run", "-S", change, within="trial")
+
+    report("an experiment on one network", sides, trial, 3)
 
 
 def size(data: Path, sides: list[Side]) -> None:
@@ -125,7 +153,7 @@ def size(data: Path, sides: list[Side]) -> None:
     )
 
 
-PARTS = {part.__name__: part for part in (simulate, prices, repro, size)}
+PARTS = {part.__name__: part for part in (simulate, prices, repro, experiment, size)}
 
 
 def main(

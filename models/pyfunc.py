@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from hofje.features.errors import InputError
-from hofje.features.types import HORIZON_HOURS, HOUR, WEATHER_COLUMNS, hours_from
+from hofje.features.types import HORIZON_HOURS, HOUR, HUB_WIND, WEATHER_COLUMNS, hours_from
 from hofje.models.forecaster import Forecaster
 from hofje.models.storage import load_forecaster
 
@@ -35,14 +35,14 @@ class _Model:
         measured = hours.reindex(columns=["measured_kwh"])["measured_kwh"].astype(float).dropna()
         issued = measured.index[-1] + HOUR if len(measured) else hours.index[0]
         if params and params.get("issued"):
-            issued = pd.Timestamp(params["issued"])
+            issued = pd.to_datetime(params["issued"], utc=True)
         if self.forecaster is None:
             past, time = measured[measured.index < issued], hours_from(issued, HORIZON_HOURS)
             day = past.groupby(pd.DatetimeIndex(past.index).hour).last()
             return pd.DataFrame({"time": time, "mean_kwh": day.reindex(time.hour).to_numpy()})
         if missing := [name for name in WEATHER_COLUMNS if name not in hours]:
             raise InputError(f"the model needs the weather columns {', '.join(missing)}")
-        weather = hours[list(WEATHER_COLUMNS)].astype(np.float64)
+        weather = hours.reindex(columns=[*WEATHER_COLUMNS, HUB_WIND]).astype(np.float64)
         return self.forecaster.forecast(weather, measured, issued).reset_index()
 
 

@@ -1,13 +1,17 @@
 """Every setting, and how they are read from `params.yaml` and `--set`."""
 
 import difflib
+import reprlib
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import chain
 from pathlib import Path
 from typing import Any, Literal, get_args
 
 from pydantic import BaseModel, Field, ValidationError, ValidationInfo, field_validator
 from ruamel.yaml import YAML
+from ruamel.yaml.composer import MaxDepthExceededError
 from ruamel.yaml.error import YAMLError
+from ruamel.yaml.nodes import MappingNode, Node, ScalarNode
 
 from hofje.control.economics.parameters import Sizing
 from hofje.control.household.parameters import Household
@@ -33,6 +37,10 @@ from hofje.pipelines.project.parameters import Live, Planning, Studies
 
 PARAMS_FILE = Path("params.yaml")
 FORMAT_VERSION = 1
+
+_MOST_CHARACTERS, _MOST_VALUES, _MOST_DEPTH = 1_000_000, 50_000, 20
+_TOO_DEEP = f"is nested more than {_MOST_DEPTH} deep, which is the limit"
+_SHOWN_PROBLEMS, _SHOWN_CHARACTERS = 10, 200
 
 ControllerName = Literal["none", "rule", "setpoint", "mpc"]
 CONTROLLERS: tuple[ControllerName, ...] = get_args(ControllerName)
@@ -99,14 +107,18 @@ class Settings(Section):
 
 def load_settings(overrides: Sequence[str] = (), path: Path | None = PARAMS_FILE) -> Settings:
     """The defaults, then the file if it exists, then each `section.key=value`."""
-    values = Settings().model_dump(mode="json")
-    if path is not None and path.exists():
-        stored = _parse(decode(read_bytes(path)), str(path)) or {}
-        if not isinstance(stored, dict):
-            raise InputError(f"{path}: must hold sections of settings")
-        if isinstance(version := stored.get("format_version"), int):
-            require_version(version, FORMAT_VERSION, path)
-        values = _merged(values, stored)
+    text = decode(read_bytes(path)) if path is not None and path.exists() else ""
+    return settings_in(text, path or PARAMS_FILE, overrides)
+
+
+def settings_in(text: str, path: Path, overrides: Sequence[str] = ()) -> Settings:
+    """As `load_settings`, for a file's text. Errors name its `path`."""
+    stored = _parse(text, str(path)) or {}
+    if not isinstance(stored, dict):
+        raise InputError(f"{path}: must hold sections of settings")
+    if isinstance(version := stored.get("format_version"), int):
+        require_version(version, FORMAT_VERSION, path)
+    values = _merged(Settings().model_dump(mode="json"), stored)
     for override in overrides:
         key, value = parse_override(override)
         assign(values, key, value)
@@ -125,7 +137,10 @@ def validated(values: dict[str, Any]) -> Settings:
     try:
         return Settings.model_validate(values)
     except ValidationError as error:
-        raise InputError("\n".join(_describe(problem) for problem in error.errors())) from None
+        lines = [_describe(problem) for problem in error.errors()[:_SHOWN_PROBLEMS]]
+        if more := error.error_count() - len(lines):
+            lines.append(f"There are {more:,} more problems.")
+        raise InputError("\n".join(lines)) from None
 
 
 def controller_name(name: str) -> ControllerName:
@@ -173,13 +188,59 @@ def keys(model: type[BaseModel] = Settings, prefix: str = "") -> Iterator[str]:
             yield prefix + name
 
 
+def dotted(nested: Any, prefix: str = "") -> dict[str, Any]:
+    """Nested values by the keys that `--set` takes. A list of plain values stays one value."""
+    if isinstance(nested, list) and any(isinstance(item, Mapping) for item in nested):
+        nested = dict(enumerate(nested))
+    if not isinstance(nested, Mapping):
+        return {prefix.removesuffix("."): nested}
+    parts = (dotted(value, f"{prefix}{key}.") for key, value in nested.items())
+    return {key: value for part in parts for key, value in part.items()}
+
+
 def _parse(text: str, origin: str) -> Any:
+    if len(text) > _MOST_CHARACTERS:
+        raise InputError(f"{origin}: has over {_MOST_CHARACTERS:,} characters, which is the limit")
+    yaml = YAML(typ="safe", pure=True)
+    yaml.max_depth = _MOST_DEPTH
     try:
-        return YAML(typ="safe", pure=True).load(text)
+        if (root := yaml.compose(text)) is None:
+            return None
+        _require_small(root, origin)
+        return yaml.constructor.construct_document(root)
+    except MaxDepthExceededError:
+        raise InputError(f"{origin}: {_TOO_DEEP}") from None
     except (YAMLError, ValueError) as error:
         mark, cause = getattr(error, "problem_mark", None), getattr(error, "problem", error)
         where = f", line {mark.line + 1}" if mark and "\n" in text else ""
-        raise InputError(f"{origin}{where}: not valid YAML: {cause}") from None
+        raise InputError(f"{origin}{where}: not valid YAML: {_shortened(cause)}") from None
+
+
+def _require_small(root: Node, origin: str) -> None:
+    """Refuse a document that is too large or too deep once its aliases are written out.
+
+    An alias repeats a whole part, so a few lines of them can stand for gigabytes.
+    """
+    waiting, count = [(root, 1)], 1
+    while waiting:
+        node, depth = waiting.pop()
+        if isinstance(node, ScalarNode):
+            continue
+        parts = list(chain(*node.value)) if isinstance(node, MappingNode) else node.value
+        count += len(parts)
+        if count > _MOST_VALUES:
+            raise InputError(
+                f"{origin}: has over {_MOST_VALUES:,} values, which is the limit; "
+                "an alias counts as all that it stands for"
+            )
+        if depth > _MOST_DEPTH:
+            raise InputError(f"{origin}: {_TOO_DEEP}")
+        waiting += [(part, depth + 1) for part in parts]
+
+
+def _shortened(value: object) -> str:
+    text = str(value)
+    return text if len(text) <= _SHOWN_CHARACTERS else f"{text[:_SHOWN_CHARACTERS]}..."
 
 
 def _merged(old: Any, new: Any) -> Any:
@@ -189,12 +250,14 @@ def _merged(old: Any, new: Any) -> Any:
 
 
 def _describe(problem: Mapping[str, Any]) -> str:
-    key = ".".join(map(str, problem["loc"]))
+    key = _shortened(".".join(map(str, problem["loc"])))
     if problem["type"] == "extra_forbidden":
         return _unknown(key)
     cause = problem["msg"].removeprefix("Value error, ").replace("Input should", "must")
-    given = "" if isinstance(problem["input"], dict) else f" = {problem['input']!r}"
-    return f"Setting {key}{given}: {cause}"
+    brief = reprlib.Repr()
+    brief.maxlevel, brief.maxstring = 2, _SHOWN_CHARACTERS
+    given = "" if isinstance(problem["input"], dict) else f" = {brief.repr(problem['input'])}"
+    return f"Setting {key}{_shortened(given)}: {_shortened(cause)}"
 
 
 def _unknown(key: str) -> str:

@@ -106,7 +106,9 @@ def test_the_dependencies_are_what_is_imported():
     assert used | {"tzdata"} == set(map(plain, project["dependencies"]))
 
 
-@pytest.mark.parametrize("stage", [*STAGES, "household"])
+@pytest.mark.parametrize(
+    "stage", [*(name for name in STAGES if "always_changed" not in STAGES[name]), "household"]
+)
 def test_a_stage_depends_on_all_the_code_that_it_imports(stage):
     todo, used = [f"pipelines/stages/{stage}.py"], set()
     deps = STAGES.get(stage, {}).get("deps")
@@ -154,7 +156,7 @@ def test_help_imports_nothing_heavy():
 def test_the_wheel_holds_every_module_and_template(tmp_path):
     for name in FOLDERS:
         shutil.copytree(ROOT / name, tmp_path / name, ignore=shutil.ignore_patterns("__pycache__"))
-    for name in ("dvc.yaml", "_moved.py"):
+    for name in ("dvc.yaml", "_moved.py", "_retired.py"):
         shutil.copy(ROOT / name, tmp_path)
     expected = {f"hofje/{p.relative_to(tmp_path).as_posix()}" for p in tmp_path.rglob("*.*")}
     for name in ("pyproject.toml", "README.md", "LICENSE"):

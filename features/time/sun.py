@@ -4,7 +4,6 @@ from functools import lru_cache
 
 import numpy as np
 import pandas as pd
-import pvlib
 
 from hofje.features.parameters import Site
 from hofje.features.types import HOUR, Floats
@@ -22,6 +21,8 @@ def sun_table(time: pd.DatetimeIndex, site: Site) -> pd.DataFrame:
 @lru_cache(maxsize=2)
 def _sun(seconds: bytes, latitude_deg: float, longitude_deg: float) -> dict[str, Floats]:
     """Weather, PV and model inputs ask for the same hours in turn; as bytes, they are a key."""
+    import pvlib  # It takes most of a second, which a command that only handles models is spared.
+
     time = pd.DatetimeIndex(np.frombuffer(seconds, "datetime64[s]"), tz="UTC")
     sun = pvlib.solarposition.ephemeris(time + HOUR / 2, latitude_deg, longitude_deg)
     clear = pvlib.clearsky.haurwitz(sun["apparent_zenith"])["ghi"]

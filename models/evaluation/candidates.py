@@ -1,6 +1,7 @@
 """The three candidates for a series: fitted, cross-validated, and logged to MLflow."""
 
 from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -36,10 +37,12 @@ def fit_candidate(
     options: Train,
     on_fit: Callable[[], None] = lambda: None,
     final_data: TrainingData | None = None,
+    threads: int = 1,
 ) -> Candidate:
     """Cross-validate one of `CANDIDATES`, then fit it on everything.
 
-    `final_data` is for that last fit, if it may learn from more than the folds do.
+    `final_data` is for that last fit, if it may learn from more than the folds do. The networks'
+    fits share so many `threads`, which changes nothing in them.
     """
     inputs = training_data.inputs
 
@@ -58,15 +61,17 @@ def fit_candidate(
 
     fits: dict[str, Fit] = dict(zip(CANDIDATES, (network, boosting, persistence), strict=True))
     blocks = blocked_folds(measured, options.folds, options.block_days)
-    validation = cross_validate(measured, blocks, fits[name])
     if name != "network":
-        return Candidate(name, validation, fits[name](measured)[0])
+        return Candidate(
+            name, cross_validate(measured, blocks, fits[name]), fits[name](measured)[0]
+        )
     curves: dict[str, pd.DataFrame] = {}
-    final = fit_forecaster(
-        final_data or training_data, measured, options, on_curve=curves.__setitem__
-    )
-    on_fit()
-    return Candidate(name, validation, final, curves)
+    with ThreadPoolExecutor(threads) as pool:
+        data = final_data or training_data
+        final = pool.submit(fit_forecaster, data, measured, options, on_curve=curves.__setitem__)
+        final.add_done_callback(lambda _: on_fit())
+        validation = cross_validate(measured, blocks, network, pool.map)
+        return Candidate(name, validation, final.result(), curves)
 
 
 def log_candidate(
@@ -75,6 +80,7 @@ def log_candidate(
     measured: pd.Series,
     options: Train,
     about: Mapping[str, Any],
+    changes: str = "",
 ) -> str:
     """Log a run with its parameters, scores, plot and model. Returns the model's URI."""
     target, name, validation = training_data.target, candidate.name, candidate.validation
@@ -87,11 +93,11 @@ def log_candidate(
         **options.model_dump(include={"seed", "folds", "block_days"}),
     }
     if name == "network":
-        parameters |= options.network(target).model_dump()
+        parameters |= options.network(target).model_dump() | {"lead_steps": options.lead_steps}
     if name == "gradient_boosting":
         shown = ("max_iter", "learning_rate", "max_leaf_nodes", "max_features")
         parameters |= {key: getattr(candidate.model, key) for key in shown}
-    with tracked_run(f"hofje-{target}", name, parameters) as mlflow:
+    with tracked_run(f"hofje-{target}", name, parameters, changes=changes) as mlflow:
         mlflow.log_metrics(validation.scores)
         log_steps(pd.DataFrame(validation.fold_scores), "fold_")
         title = f"{target}, {name.replace('_', ' ')}: {about['data']} data, observed weather"

@@ -1,6 +1,6 @@
 """Cross-validation on blocked folds, in the observed weather, without past values of the target."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -41,15 +41,19 @@ def require_blocks(target: str, measured: pd.Series, folds: int, block_days: int
         )
 
 
-def cross_validate(measured: pd.Series, blocks: Blocks, fit: Fit) -> Validation:
+def cross_validate(
+    measured: pd.Series, blocks: Blocks, fit: Fit, map_folds: Callable[..., Iterable[Any]] = map
+) -> Validation:
     """Predict each fold from the others. Scoring starts at the second block.
 
-    The first block is left out of the scores because persistence has no past there.
+    The first block is left out of the scores because persistence has no past there. An executor's
+    `map` as `map_folds` fits the folds side by side.
     """
     known = measured.dropna()
     fold, predicted, models = blocks.group(known.index), np.full(len(known), np.nan), []
-    for _, test in PredefinedSplit(fold).split():
-        model, predict = fit(measured.mask(measured.index.isin(known.index[test])))
+    tests = [test for _, test in PredefinedSplit(fold).split()]
+    fitted = map_folds(fit, [measured.mask(measured.index.isin(known.index[t])) for t in tests])
+    for test, (model, predict) in zip(tests, fitted, strict=True):
         predicted[test] = predict(known.index[test])
         models.append(model)
     scored = (blocks.number(known.index) > 0) & ~np.isnan(predicted)

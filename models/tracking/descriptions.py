@@ -8,6 +8,14 @@ from hofje.models.tracking.datasets import RunData
 _SERIES = {"pv": "PV generation", "wind": "wind generation", "demand": "demand"}
 
 
+def model_description(target: str) -> str:
+    """For a series' registered model, whichever the version."""
+    return (
+        f"Forecasts a site's hourly {_SERIES[target]} in kWh, 168 hours ahead: the mean, "
+        "P10, P50 and P90. The version with the alias `champion` is in use."
+    )
+
+
 @dataclass(frozen=True)
 class ModelCard:
     """What a forecaster learned from, and how it scored."""
@@ -18,14 +26,6 @@ class ModelCard:
     scores: Mapping[str, float]
     scored_on: str
     """Completes "Scores on ..."."""
-
-    @property
-    def model_description(self) -> str:
-        """For the registered model, whichever the version."""
-        return (
-            f"Forecasts a site's hourly {_SERIES[self.target]} in kWh, 168 hours ahead: the mean, "
-            "P10, P50 and P90. The version with the alias `champion` is in use."
-        )
 
     @property
     def tags(self) -> dict[str, str]:

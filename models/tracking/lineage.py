@@ -9,7 +9,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from hofje.models.tracking.runs import connect
+from hofje.models.tracking.runs import connect, runs_tagged
+from hofje.models.tracking.views import EXPERIMENT_TAG
 
 FILES_TAG = "files_digest"
 
@@ -20,6 +21,8 @@ class ModelLink:
 
     model_id: str
     version_uri: str | None
+    experiment: str | None = None
+    """The DVC experiment that trained it, if one did."""
 
 
 def files_digest(folder: Path, target: str) -> str:
@@ -32,16 +35,15 @@ def files_digest(folder: Path, target: str) -> str:
 
 def find_model(target: str, digest: str) -> ModelLink | None:
     """The latest model with these files, a registered one first; None if the store has none."""
-    client = connect().MlflowClient()
-    if (experiment := client.get_experiment_by_name(f"hofje-{target}")) is None:
-        return None
-    runs = client.search_runs([experiment.experiment_id], f"tags.{FILES_TAG} = '{digest}'")
+    client, runs = connect().MlflowClient(), runs_tagged(f"hofje-{target}", FILES_TAG, digest)
     links = []
     for run in runs:
         versions = client.search_model_versions(f"run_id = '{run.info.run_id}'")
         uri = next((f"models:/{v.name}/{v.version}" for v in versions), None)
         outputs = client.get_run(run.info.run_id).outputs.model_outputs
-        links += [ModelLink(output.model_id, uri) for output in outputs]
+        links += [
+            ModelLink(output.model_id, uri, run.data.tags.get(EXPERIMENT_TAG)) for output in outputs
+        ]
         if uri:
             break
     return min(links, key=lambda link: link.version_uri is None, default=None)

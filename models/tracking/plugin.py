@@ -1,27 +1,31 @@
-"""MLflow's own SQLite stores, opened after a project that has moved is mended.
+"""Mending a project that has moved, also for a program that uses only MLflow.
 
-MLflow finds these through the package's entry points, so a program that uses only MLflow needs no
-Hofje command after a move. It loads this module while it is itself being imported.
+MLflow loads this module through the package's entry point, while it is itself being imported. The
+module replaces nothing of MLflow's: it only asks SQLAlchemy to be told before a database is opened,
+and acts only if that is a project's `mlflow.db`.
 """
 
+from pathlib import Path
 from typing import Any
 
-from hofje.models.tracking.relocation import is_project, project_database, relocated
+from sqlalchemy import Engine, event
+
+from hofje.models.tracking.relocation import LOCAL_STORE, is_project, mended
 
 
-def tracking_store(store_uri: str, artifact_uri: str | None) -> Any:
-    from mlflow.tracking._tracking_service.utils import _get_sqlalchemy_store
+class NoRunContext:
+    """What the entry point names. MLflow asks it for tags on each run, and it has none."""
 
-    return _get_sqlalchemy_store(_mended(store_uri), artifact_uri)
+    def in_context(self) -> bool:
+        return False
 
-
-def registry_store(store_uri: str) -> Any:
-    from mlflow.tracking._model_registry.utils import _get_sqlalchemy_store
-
-    return _get_sqlalchemy_store(_mended(store_uri))
+    def tags(self) -> dict[str, str]:
+        return {}
 
 
-def _mended(uri: str) -> str:
-    """Every SQLite store in this environment passes here, and most are no project's."""
-    database = project_database(uri)
-    return relocated(uri) if database and is_project(database.parent) else uri
+@event.listens_for(Engine, "do_connect")
+def _mend_a_project(dialect: Any, _record: Any, arguments: list[Any], _options: Any) -> None:
+    if dialect.name == "sqlite" and arguments:
+        database = Path(str(arguments[0]))
+        if database.name == LOCAL_STORE and is_project(database.parent):
+            arguments[0] = str(mended(database.parent.resolve() / LOCAL_STORE))

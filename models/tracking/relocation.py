@@ -64,27 +64,32 @@ def local_path(location: str) -> Path | None:
 
 
 def relocated(uri: str) -> str:
-    """Mend a project's store if its folder has moved, and return the address to open it at.
-
-    That is `uri` itself, unless the database has moved and is read-only: then it is that of a
-    mended copy, which lasts as long as this process. A store that has not moved is only read.
-    """
+    """Mend a project's store if its folder has moved, and return the address to open it at."""
     database = project_database(uri)
-    if database is None or not database.exists():
-        return uri
+    return uri if database is None or (file := mended(database)) == database else sqlite_uri(file)
+
+
+def mended(database: Path) -> Path:
+    """Point a project's database at the folder that it is in, and return the file to open.
+
+    That is `database` itself, unless it has moved and is read-only: then it is a mended copy, which
+    lasts as long as this process. A store that has not moved is only read.
+    """
+    if not database.exists():
+        return database
     try:
         with closing(sqlite3.connect(database, timeout=_WAIT_S, isolation_level=None)) as db:
             if not _former_roots(db, database.parent):
-                return uri
+                return database
             if not is_writable(database):
-                return sqlite_uri(_mended_copy(database, database.stat().st_mtime_ns))
+                return _mended_copy(database, database.stat().st_mtime_ns)
             # Of several processes one does the work, and the others then find nothing to do.
             db.execute("BEGIN IMMEDIATE")
             with db:
                 _rewrite(db, database.parent, collect=True)
     except (sqlite3.Error, OSError) as error:
         raise InputError(f"{database}: {error}") from error
-    return uri
+    return database
 
 
 def is_writable(database: Path) -> bool:

@@ -3,9 +3,11 @@
 import hashlib
 import logging
 import os
+import shutil
+import tempfile
 import time
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -17,9 +19,11 @@ import pandas as pd
 
 from hofje.features.errors import InputError
 from hofje.models.tracking import relocation
-from hofje.models.tracking.views import view_tags
+from hofje.models.tracking.views import CHANGES_TAG, EXPERIMENT_TAG, colour_tag, view_tags
 
 LOCAL_STORE = relocation.LOCAL_STORE
+RESULT_TAG = "result_digest"
+_LONGEST_TAG = 1000
 _STORE_VARIABLES = ("MLFLOW_TRACKING_URI", "MLFLOW_REGISTRY_URI")
 
 
@@ -33,11 +37,17 @@ def has_store() -> bool:
     return bool(os.environ.get("MLFLOW_TRACKING_URI")) or Path(LOCAL_STORE).exists()
 
 
+def dvc_experiment() -> str | None:
+    """The name of the DVC experiment that this process runs in, if it runs in one."""
+    return os.environ.get("DVC_EXP_NAME") or None
+
+
 def connect() -> Any:
     """The `mlflow` module, quiet, and pointed at the project's store, also if that has moved."""
     mlflow = _imported()
     given, uri = {name: os.environ.get(name) for name in _STORE_VARIABLES}, tracking_uri()
     require_reachable(uri)
+    _create_whole(mlflow, relocation.project_database(uri))
     uri = relocation.relocated(uri)
     mlflow.set_tracking_uri(uri)
     mlflow.set_registry_uri(given["MLFLOW_REGISTRY_URI"] or uri)
@@ -50,9 +60,16 @@ def connect() -> Any:
 
 @contextmanager
 def tracked_run(
-    experiment: str, name: str, parameters: Mapping[str, Any], nested: bool = False
+    experiment: str,
+    name: str,
+    parameters: Mapping[str, Any],
+    nested: bool = False,
+    changes: str = "",
 ) -> Iterator[Any]:
-    """An active run. Yields the `mlflow` module, to log to it."""
+    """An active run. Yields the `mlflow` module, to log to it.
+
+    It is tagged with its DVC experiment, if any, and with the `changes` to the settings.
+    """
     require_writable()
     mlflow = connect()
     if not nested:
@@ -64,9 +81,28 @@ def tracked_run(
         for key, value in (kind | view_tags(experiment)).items():
             if present.get(key) != value:
                 mlflow.set_experiment_tag(key, value)
-    with mlflow.start_run(run_name=name, nested=nested):
+    tags = {EXPERIMENT_TAG: dvc_experiment() or "", CHANGES_TAG: changes[:_LONGEST_TAG]}
+    tags = {key: value for key, value in tags.items() if value}
+    tags |= colour_tag(name, "".join(tags.values()))
+    with mlflow.start_run(run_name=name, nested=nested, tags=tags):
         mlflow.log_params(dict(parameters))
         yield mlflow
+
+
+def runs_tagged(experiment: str, tag: str, digest: str) -> list[Any]:
+    """The runs of an experiment whose tag holds this digest, the latest first.
+
+    Set such a tag last, so that a run which was cut short does not count.
+    """
+    client = connect().MlflowClient()
+    if (found := client.get_experiment_by_name(experiment)) is None:
+        return []
+    return list(client.search_runs([found.experiment_id], f"tags.{tag} = '{digest}'"))
+
+
+def result_digest(*parts: object) -> str:
+    """A fingerprint of what a run would log, for `RESULT_TAG`. The parts count by their `str`."""
+    return hashlib.sha256("\n".join(map(str, parts)).encode()).hexdigest()[:16]
 
 
 @contextmanager
@@ -128,6 +164,27 @@ def require_reachable(uri: str) -> None:
             if "CERTIFICATE" not in str(error):
                 host = address.netloc.rpartition("@")[2]
                 raise InputError(f"MLFLOW_TRACKING_URI: {host} does not answer: {error}") from None
+
+
+def _create_whole(mlflow: Any, database: Path | None) -> None:
+    """Make a project's store if it has none, so that it appears all at once.
+
+    MLflow takes a second over the tables, and cannot open a store that was stopped halfway.
+    """
+    if database is None or database.exists() or not relocation.is_writable(database):
+        return
+    draft = database.with_name(f".{database.name}.{os.getpid()}.part")
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+        new = Path(scratch) / "new.db"
+        mlflow.MlflowClient(relocation.sqlite_uri(new)).search_experiments()
+        shutil.copyfile(new, draft)
+    try:
+        # Unlike a rename, a link leaves alone the store that another job has just made. Where the
+        # disk has no links, MLflow makes the store in place.
+        with suppress(OSError):
+            os.link(draft, database)
+    finally:
+        draft.unlink()
 
 
 @cache

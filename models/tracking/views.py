@@ -3,19 +3,35 @@
 The UI reads a view from an experiment's tag, and applies the one that `viewStateShareKey` names.
 """
 
+import colorsys
 import json
+import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 from urllib.parse import urlencode
 
 YEAR_EXPERIMENT = "hofje-year"
+EXPERIMENT_TAG, CHANGES_TAG = "dvc_experiment", "changed"
 
 _TAG = "mlflow.sharedViewState."
 _OWN, _OVERVIEW = "hofje", "hofje-overview"
 _SCORES, _CURVES = "Scores", "Learning curves"
 _EXPERIMENT_COLUMN = "attributes.`Experiment Name`"
 _MODEL_TRAINING = "workflowType=machine_learning"
+_COLOUR_TAG = "mlflow.runColor"
+_COLOURS = {
+    "network": "#0072b2",
+    "gradient_boosting": "#e69f00",
+    "persistence": "#8a8a8a",
+    "climatology": "#009e73",
+    "none": "#333333",
+    "rule": "#d55e00",
+    "setpoint": "#cc79a7",
+    "mpc": "#332288",
+    "mpc on persistence": "#999933",
+    "mpc on perfect": "#44aa99",
+}
 _SERIES = ("hofje-pv", "hofje-wind", "hofje-demand")
 
 
@@ -30,6 +46,7 @@ class _View:
 
 
 _YEAR = ("shortfall_kwh", "import_kwh", "cost_eur", "restricted_hours_pct")
+_ERRORS = ("pv_rmse_pct", "wind_rmse_pct", "demand_rmse_pct")
 _WEEK = ("week_rmse_pct", "week_pinball_pct", "week_coverage_pct", "week_relative_bias_pct")
 _CANDIDATES = _View("Candidates", ("rmse_pct", "mae_pct", "bias_pct"), curves=("response", "leads"))
 _BY_LEAD = _View("A week ahead", (*_WEEK, "week_skill_over_persistence_pct"), ("Dataset",))
@@ -37,7 +54,7 @@ _PHASES = ("champion", "own", "mix", "stand-in", "borrowed")
 _VIEWS = {
     **dict.fromkeys(_SERIES, _CANDIDATES),
     **dict.fromkeys([*(f"{name}-by-lead" for name in _SERIES), "hofje-backtest"], _BY_LEAD),
-    YEAR_EXPERIMENT: _View("Controllers", (*_YEAR, "shortfall_reduction_pct")),
+    YEAR_EXPERIMENT: _View("Controllers", (*_YEAR, "shortfall_reduction_pct", *_ERRORS)),
     "hofje-retraining": _View(
         "Contests", tuple(f"{who}_pinball_kwh" for who in _PHASES), parameters=("winner",)
     ),
@@ -45,7 +62,11 @@ _VIEWS = {
         "Trials", ("rmse_pct", "test_rmse_pct"), ("Dataset",), ("layers", "learning_rate")
     ),
 }
-_TOGETHER = _View("Models and their year", ("rmse_pct", *_YEAR), ("Experiment Name", "Dataset"))
+_TOGETHER = _View(
+    "Models and their year",
+    ("rmse_pct", *_ERRORS, "shortfall_kwh", "cost_eur", "restricted_hours_pct", "import_kwh"),
+    ("Experiment Name", "Dataset"),
+)
 _COMPARED = (YEAR_EXPERIMENT, *_SERIES)
 
 
@@ -55,6 +76,21 @@ def view_tags(experiment: str) -> dict[str, str]:
     if experiment in _COMPARED:
         views[_OVERVIEW] = _TOGETHER
     return {_TAG + key: _saved(view) for key, view in views.items()}
+
+
+def colour_tag(name: str, variant: str) -> dict[str, str]:
+    """The tag that gives a candidate or a controller its own colour in the UI.
+
+    MLflow would pick one of a few at random. A `variant` of it, such as an experiment's, gets a
+    hue from its text, so that it stands apart from the run that it is compared with.
+    """
+    if name not in _COLOURS:
+        return {}
+    if not variant:
+        return {_COLOUR_TAG: _COLOURS[name]}
+    hue = zlib.crc32(f"{name} {variant}".encode()) / 2**32
+    red, green, blue = (round(255 * part) for part in colorsys.hls_to_rgb(hue, 0.65, 0.7))
+    return {_COLOUR_TAG: f"#{red:02x}{green:02x}{blue:02x}"}
 
 
 def opening_page(experiments: Sequence[Any]) -> str:
@@ -85,11 +121,12 @@ def _saved(view: _View) -> str:
     parameters = [f"params.`{name}`" for name in view.parameters]
     attributes = [f"attributes.`{name}`" for name in view.attributes]
     first = [_EXPERIMENT_COLUMN] if _EXPERIMENT_COLUMN in attributes else []
-    columns = list(dict.fromkeys([*first, *metrics, *parameters, *attributes]))
+    tags = {f"tags.`{EXPERIMENT_TAG}`": 130, f"tags.`{CHANGES_TAG}`": 260}
+    columns = list(dict.fromkeys([*first, *tags, *metrics, *parameters, *attributes]))
     state: dict[str, Any] = {
         "selectedColumns": columns,
         "columnOrder": columns,
-        "columnWidths": metrics | {"attributes.`Dataset`": 360},
+        "columnWidths": tags | metrics | {_EXPERIMENT_COLUMN: 130, "attributes.`Dataset`": 360},
     }
     if view.curves:
         # The UI adds no charts of its own to a view that has any.

@@ -23,7 +23,7 @@ from hofje.models.training.fitting import LEAST_HOURS, TrainingData, fit_forecas
 from hofje.models.training.response import fit_response
 
 YEAR = 365 * 24 * HOUR
-_LEAST_TEST_HOURS = 48
+LEAST_TEST_HOURS = 48
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ class SeriesHistory:
         """The start of the latest days that the champion has not seen; None if too few are."""
         start = self.now - 24 * options.test_days * HOUR
         start = max(start, seen_until or start)
-        return start if self.own[start:].count() >= _LEAST_TEST_HOURS else None
+        return start if self.own[start:].count() >= LEAST_TEST_HOURS else None
 
     def issued(self, first: pd.Timestamp, last: pd.Timestamp) -> RunInputs | None:
         """The real runs of the days from one time to another; None if there are none."""

@@ -13,6 +13,7 @@ from hofje.control.simulation.loop import Case, fixed_forecast
 from hofje.control.types import HORIZON_HOURS, Energy, Floats, Forecast, banded_forecast
 from hofje.features.datasets.dataset import Dataset
 from hofje.features.types import TARGETS
+from hofje.pipelines.closed_loop.parallel import advance
 from hofje.pipelines.closed_loop.setup import energy_of, make_controller, period_of, plant_of
 from hofje.pipelines.project import layout
 from hofje.pipelines.settings import ControllerName, Settings
@@ -40,7 +41,7 @@ def run_year(
     case = load_case(settings, project, kind)
     file = project / layout.HISTORY
     history = pd.read_parquet(file) if file.exists() else None
-    return loop.run(case, make_controller(name, settings, case.period, history))
+    return loop.run(case, make_controller(name, settings, case.period, history), advance)
 
 
 def _stored_forecasts(folder: Path, kind: ForecastKind) -> Callable[[int], Forecast]:

@@ -13,6 +13,7 @@ from hofje.pipelines.commands.options import (
     Overrides,
     Stamps,
     Zone,
+    ending_at_once,
     in_utc,
     time_option,
 )
@@ -122,7 +123,24 @@ def retrain(
     if rollback:
         job.roll_back(settings)
     else:
-        job.retrain(settings, in_utc(until))
+        with ending_at_once():
+            job.retrain(settings, in_utc(until))
+
+
+def promote(
+    series: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="pv, wind or demand; all by default.")
+    ] = None,
+    version: Annotated[
+        int | None, typer.Option(min=1, help="A registered version of the one series instead.")
+    ] = None,
+    overrides: Overrides = None,
+) -> None:
+    """Make the models of this folder's report the champions, as after an experiment."""
+    from hofje.pipelines.forecasting import champions
+    from hofje.pipelines.settings import load_settings
+
+    champions.promote(load_settings(overrides or ()), series or (), version)
 
 
 def ui(

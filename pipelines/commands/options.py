@@ -1,5 +1,8 @@
 """Options that several commands share."""
 
+import signal
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -38,3 +41,18 @@ def in_utc(time: datetime | None) -> Any:
     import pandas as pd
 
     return time and pd.to_datetime(time, utc=True)
+
+
+@contextmanager
+def ending_at_once() -> Iterator[None]:
+    """Let Ctrl+C end the process as a kill would, for work that is safe to kill.
+
+    Python would first wait for each thread and worker, and a network can train for minutes.
+    """
+    usual = signal.getsignal(signal.SIGINT)
+    if usual is not signal.SIG_IGN:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, usual)

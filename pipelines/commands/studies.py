@@ -14,6 +14,7 @@ from hofje.pipelines.commands.options import (
     Overrides,
     Stamps,
     Zone,
+    ending_at_once,
 )
 
 
@@ -50,9 +51,10 @@ def simulate(
     from hofje.pipelines.report.summary import print_summary
 
     hints = Hints(timezone=zone, stamps=stamps, date_order=date_order, decimal=decimal)
-    metrics = simulation.simulate(
-        series, names, settings, out, zone, hindsight, hints, parallel=True
-    )
+    with ending_at_once():
+        metrics = simulation.simulate(
+            series, names, settings, out, zone, hindsight, hints, parallel=True
+        )
     basis = f"{series}, with the forecasts in that file:"
     print_summary(metrics, f"{basis}\n{answer(metrics)}" if "mpc" in names else basis)
     typer.echo(f"Metrics and trajectories: {out.resolve()}")
@@ -103,7 +105,8 @@ def stage(name: str) -> None:
     _collect_garbage_seldom()
     from hofje.pipelines.stages import run_stage
 
-    run_stage(name)
+    with ending_at_once():
+        run_stage(name)
 
 
 def _collect_garbage_seldom() -> None:

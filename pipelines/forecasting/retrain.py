@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from filelock import FileLock
 from threadpoolctl import threadpool_limits
 
 from hofje.features.errors import InputError
@@ -26,10 +25,10 @@ from hofje.models.tracking.runs import (
     data_hash,
     has_store,
     log_curves,
-    require_writable,
     tracked_run,
 )
-from hofje.models.training.history import SeriesHistory, fit_phase
+from hofje.models.training.history import LEAST_TEST_HOURS, SeriesHistory, fit_phase
+from hofje.pipelines.forecasting.champions import lock
 from hofje.pipelines.forecasting.contest_data import contest_data
 from hofje.pipelines.project import layout
 from hofje.pipelines.project.data.loading import forecast_archive, latest_data, unobserved_hours
@@ -102,7 +101,7 @@ class Challenge:
     record: SeriesHistory
     settings: Settings
     label: str
-    champion: registry.Champion | None
+    champion: registry.Version | None
     model: Forecaster | None
     start: pd.Timestamp | None
     donor: Forecaster | None
@@ -145,9 +144,12 @@ class Challenge:
         verdict = (
             f"version {version} ({winner}) is the new champion" if version else "the champion stays"
         )
+        before = (
+            f", in place of version {self.champion.version}" if version and self.champion else ""
+        )
         scores = ", ".join(f"{who} {kwh:.4f}" for who, kwh in outcome.pinball_kwh.items())
         judged = f"Pinball loss on {outcome.weather} weather forecasts, kWh"
-        console.print(f"{name}: {verdict}." + (f" {judged}: {scores}." if scores else ""))
+        console.print(f"{name}: {verdict}{before}." + (f" {judged}: {scores}." if scores else ""))
         if outcome.drift:
             console.print(f"{name}: drift: {outcome.drift}.")
         return verdict
@@ -155,7 +157,7 @@ class Challenge:
 
 def due_challenges(settings: Settings, until: pd.Timestamp | None) -> list[Challenge]:
     """One for each series without a usable champion, or with data that it was not judged on."""
-    require_writable()
+    registry.require_movable()
     weather, measured, label = latest_data(settings)
     archive, unobserved = forecast_archive(settings), unobserved_hours(settings, weather.index)
     records = [
@@ -175,9 +177,10 @@ def due_challenges(settings: Settings, until: pd.Timestamp | None) -> list[Chall
         model = _model_of(champion) if champion else None
         seen_until = champion.seen_until if champion and model else None
         start = record.test_start(settings.retrain, seen_until)
-        nothing_new = not start or registry.last_judged(name) == _fingerprint(record, settings)
-        if champion and model and nothing_new:
-            console.print(f"{name}: too little new data; version {champion.version} stays.")
+        is_judged = registry.last_judged(name) == _fingerprint(record, settings)
+        if champion and model and (is_judged or not start):
+            cause = _why_not_due(record, settings, seen_until, start is not None)
+            console.print(f"{name}: version {champion.version} stays. {cause}")
         else:
             due.append(
                 Challenge(record, settings, label, champion, model, start, donors[record.target])
@@ -197,9 +200,16 @@ def roll_back(settings: Settings) -> None:
     """Return each series that has an earlier champion to it."""
     with lock():
         names = [settings.train.registered_name(target) for target in _targets(settings)]
-        earlier = [n for n in names if (now := registry.champion(n)) and "replaces" in now.tags]
+        champions = {name: registry.champion(name) for name in names}
+        earlier = [name for name, now in champions.items() if now and "replaces" in now.tags]
         for name in earlier or names[:1]:
-            console.print(f"{name}: version {registry.roll_back(name)} is champion again.")
+            version = registry.roll_back(name)
+            old, new = champions[name], registry.champion(name)
+            assert old is not None and new is not None
+            console.print(
+                f"{name}: version {version} is champion again. The champion moves from "
+                f"{old.label()} to {new.label()}."
+            )
 
 
 def copy_champions(settings: Settings) -> None:
@@ -215,7 +225,29 @@ def copy_champions(settings: Settings) -> None:
         raise InputError("\n".join(problems))
 
 
-def _model_of(champion: registry.Champion) -> Forecaster | None:
+def _why_not_due(
+    record: SeriesHistory, settings: Settings, seen_until: pd.Timestamp | None, is_judged: bool
+) -> str:
+    if is_judged:
+        return "It was judged on this data, with these settings, before."
+    if seen_until is not None and seen_until > record.now:
+        return (
+            f"It has learned from the data until {seen_until:%Y-%m-%d}, so the days before "
+            f"{record.now:%Y-%m-%d} cannot judge it. To replay that history, give it a registry of "
+            "its own: --set train.model_name=replay"
+        )
+    if seen_until is not None and record.test_start(settings.retrain, None):
+        return (
+            f"It has learned from the data until {seen_until:%Y-%m-%d}, and a contest needs "
+            f"{LEAST_TEST_HOURS} measured hours after that."
+        )
+    return (
+        f"There is too little new data: a contest needs {LEAST_TEST_HOURS} measured hours in the "
+        f"last {settings.retrain.test_days} days."
+    )
+
+
+def _model_of(champion: registry.Version) -> Forecaster | None:
     """None if its file is lost, so that a challenger can take its place."""
     try:
         return champion.load()
@@ -263,9 +295,3 @@ def _fingerprint(record: SeriesHistory, settings: Settings) -> str:
     if record.archive is not None:
         used += str((record.archive["time"] < record.now).sum())
     return hashlib.sha256((used + data_hash(record.own)).encode()).hexdigest()[:16]
-
-
-def lock() -> FileLock:
-    """The system releases it when its holder dies."""
-    layout.RETRAIN_LOCK.parent.mkdir(exist_ok=True)
-    return FileLock(layout.RETRAIN_LOCK)

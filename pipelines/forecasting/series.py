@@ -18,8 +18,10 @@ from hofje.features.weather.runs import WeatherRuns
 from hofje.models.components.run_inputs import RunInputs
 from hofje.models.evaluation.hindcast import Hindcast, hindcast
 from hofje.models.forecaster import Forecaster
+from hofje.models.tracking.runs import data_hash
 from hofje.models.training.folds import blocked_folds
 from hofje.pipelines.forecasting.weather import weather_runs
+from hofje.pipelines.project.reuse import FORECASTING_CODE, result_key
 from hofje.pipelines.settings import Settings
 
 # Training brings scikit-learn, whose import would cost the other stages a second each.
@@ -50,6 +52,18 @@ class SeriesSteps:
         """The model inputs of each measured hour, in the observed weather."""
         table = input_table(self.target, self.dataset.weather, self.settings.site)
         return table.astype("float32").loc[self.measured.index]
+
+    def key(self, *more: object) -> str:
+        """A name for a result that rests on this series' data, on the place, and on `more`.
+
+        The other series and the controlled year do not count.
+        """
+        data, site = self.dataset, self.settings.site
+        stand_ins = (data.unobserved.to_series(), data.invented(self.target).to_series())
+        archive = () if data.archive is None else (data.archive,)
+        tables = data_hash(self.measured, data.weather, *stand_ins, *archive)
+        place = (site.latitude_deg, site.longitude_deg, site.timezone, site.country)
+        return result_key(FORECASTING_CODE, self.target, data.label, tables, place, *more)
 
     def require_folds(self) -> None:
         """Refuse a series that is too short for the folds."""

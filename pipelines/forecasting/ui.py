@@ -1,5 +1,6 @@
 """MLflow's UI for a project."""
 
+import signal
 import socket
 import threading
 import time
@@ -35,10 +36,8 @@ def serve_ui(port: int, browser: bool) -> int:
     if browser:
         threading.Thread(target=_open_when_up, args=(port, address), daemon=True).start()
     arguments = ["--backend-store-uri", uri, "--host", _HOST, "--port", str(port), "--workers", "1"]
-    try:
-        return run_tool("mlflow", ["server", *arguments])
-    except KeyboardInterrupt:
-        return 0
+    status = run_tool("mlflow", ["server", "--app-name", "hofje", *arguments])
+    return 0 if status == 128 + signal.SIGINT else status
 
 
 def _comparison() -> str:

@@ -12,6 +12,7 @@ from hofje.features.weather.normals import fit_normals
 from hofje.features.weather.runs import WeatherRuns, observed_runs
 from hofje.features.weather.simulation import simulated_runs
 from hofje.pipelines.project import layout
+from hofje.pipelines.project.reuse import FORECASTING_CODE, result_key
 from hofje.pipelines.settings import Settings
 
 
@@ -42,4 +43,4 @@ def forecast_key(settings: Settings, dataset: Dataset) -> str:
     used += repr([dataset.year.index[0].value, sorted(dataset.shift_hours.items())]).encode()
     for table in (dataset.weather, dataset.measured, dataset.year):
         used += hashlib.sha256(table.fillna(-1).to_numpy(dtype=float).tobytes()).digest()
-    return hashlib.sha256(used).hexdigest()[:20]
+    return result_key(FORECASTING_CODE, hashlib.sha256(used).hexdigest())

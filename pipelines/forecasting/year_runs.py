@@ -1,6 +1,5 @@
 """The closed-loop year as MLflow runs, linked to the models behind its forecasts."""
 
-import os
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,13 +9,25 @@ from hofje.features.datasets.dataset import Dataset
 from hofje.features.errors import InputError
 from hofje.models.tracking.datasets import RunData, log_data, origin_of
 from hofje.models.tracking.lineage import files_digest, find_model, log_links
-from hofje.models.tracking.runs import connect, tracked_run
-from hofje.models.tracking.views import YEAR_EXPERIMENT
+from hofje.models.tracking.runs import (
+    RESULT_TAG,
+    connect,
+    dvc_experiment,
+    result_digest,
+    runs_tagged,
+    tracked_run,
+)
+from hofje.models.tracking.views import EXPERIMENT_TAG, YEAR_EXPERIMENT
 from hofje.pipelines.project import layout, workspace
 from hofje.pipelines.report.terminal import console, printable
-from hofje.pipelines.settings import Settings
+from hofje.pipelines.settings import Settings, dotted
 
-_SETTINGS = {"site", "battery", "promise", "grid", "tariff", "residents", "mpc"}
+_SITE = {"data", "site", "battery", "levels", "promise", "flexible", "grid", "tariff", "residents"}
+_OWN_SETTINGS = {
+    "rule": {"planning", "rule"},
+    "setpoint": {"setpoint", "solver"},
+    "mpc": {"planning", "rule", "mpc", "solver"},
+}
 _OTHER_FORECASTS = ("persistence", "perfect")
 _WITHOUT_FORECASTS = ("none", "rule")
 
@@ -24,14 +35,17 @@ _WITHOUT_FORECASTS = ("none", "rule")
 def log_year(settings: Settings, dataset: Dataset, metrics: Mapping[str, Any]) -> None:
     """Log a run for each controller in `metrics.json`, and for `mpc` on other forecasts.
 
-    The results are on disk by now, so a store that cannot be used costs only a message.
+    A run has the settings that it rests on as its parameters. One that the store has already is
+    not logged again, but each DVC experiment gets its own run of `mpc`. A store that cannot be used
+    costs only a message.
     """
+    changes = workspace.changes(settings)
     digests = {target: files_digest(layout.MODELS, target) for target in dataset.targets}
     try:
         with workspace.project_store():
             mlflow = connect()
             try:
-                _log_runs(settings, dataset, metrics, digests)
+                _log_runs(settings, dataset, metrics, digests, changes)
             except mlflow.MlflowException as error:
                 raise InputError(error.message) from error
     except InputError as error:
@@ -39,14 +53,17 @@ def log_year(settings: Settings, dataset: Dataset, metrics: Mapping[str, Any]) -
 
 
 def _log_runs(
-    settings: Settings, dataset: Dataset, metrics: Mapping[str, Any], digests: Mapping[str, str]
+    settings: Settings,
+    dataset: Dataset,
+    metrics: Mapping[str, Any],
+    digests: Mapping[str, str],
+    changes: str,
 ) -> None:
     weather = settings.forecast.weather
     origin = origin_of(dataset, {target: dataset.hours_of(target) for target in dataset.targets})
     data = RunData(f"{dataset.name} year", origin, weather, dataset.year)
     links = {t: link for t, digest in digests.items() if (link := find_model(t, digest))}
-    used = _flat(settings.model_dump(mode="json", include=_SETTINGS))
-    about = dataset.about | {"weather": weather} | used
+    errors = {f"{t}_rmse_pct": e["rmse_pct"] for t, e in metrics.get("forecast", {}).items()}
 
     # The UI lists the latest run first, so the controllers come last.
     studies = metrics["what_if"]
@@ -57,28 +74,32 @@ def _log_runs(
         runs.append((controller, forecasts, shortfall | figures))
     for controller, forecasts, figures in runs:
         name = f"mpc on {forecasts}" if forecasts in _OTHER_FORECASTS else controller
-        parameters = about | {"controller": controller, "forecasts": forecasts}
-        with tracked_run(YEAR_EXPERIMENT, name, parameters) as mlflow:
+        sections = _SITE | _OWN_SETTINGS.get(controller, set())
+        if forecasts == "network":
+            sections, figures = sections | {"train", "forecast"}, figures | errors
+        parameters = dataset.about | {"weather": weather}
+        parameters |= dotted(settings.model_dump(mode="json", include=sections))
+        parameters |= {"controller": controller, "forecasts": forecasts}
+        digest = result_digest(parameters, figures, data.digest)
+        if _is_logged(digest, dvc_experiment() if name == "mpc" else None):
+            continue
+        with tracked_run(YEAR_EXPERIMENT, name, parameters, changes=changes) as mlflow:
             mlflow.log_metrics(_numbers(figures))
             log_data(data, "evaluation")
-            if experiment := os.environ.get("DVC_EXP_NAME"):
-                mlflow.set_tag("dvc_experiment", experiment)
             if forecasts == "network":
                 log_links(links)
+            mlflow.set_tag(RESULT_TAG, digest)
+
+
+def _is_logged(digest: str, experiment: str | None) -> bool:
+    """Whether the store has this result: at all, or under this DVC experiment."""
+    runs = runs_tagged(YEAR_EXPERIMENT, RESULT_TAG, digest)
+    return any(experiment in (None, run.data.tags.get(EXPERIMENT_TAG)) for run in runs)
 
 
 def _numbers(figures: Mapping[str, Any]) -> dict[str, float]:
     return {
         name: float(value)
-        for name, value in _flat(figures).items()
+        for name, value in dotted(figures).items()
         if isinstance(value, int | float) and pd.notna(value)
     }
-
-
-def _flat(nested: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    """With dotted keys, as `--set` takes them."""
-    flat: dict[str, Any] = {}
-    for key, value in nested.items():
-        name = f"{prefix}{key}"
-        flat |= _flat(value, f"{name}.") if isinstance(value, Mapping) else {name: value}
-    return flat

@@ -28,4 +28,5 @@ stages:
         - train
         - forecast.seed
       outs:
-        - results/household/${key}
+        # Each `dvc exp run` would try to restore a cached one, and warn of those that never ran.
+        - results/household/${key}: {cache: false}

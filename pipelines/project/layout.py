@@ -19,6 +19,7 @@ STUDIES = Path("work/studies")
 
 RESULTS = Path("results")
 
+RUN_LOCK = Path("work/run.lock")
 RETRAIN_LOCK = Path("work/retrain.lock")
 
 LIVE = Path("live")

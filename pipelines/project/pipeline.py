@@ -1,6 +1,6 @@
 """Making a project folder, and running its pipeline."""
 
-import hashlib
+import json
 import os
 import shutil
 import signal
@@ -8,12 +8,14 @@ import subprocess
 import sys
 import sysconfig
 import tempfile
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import psutil
+from filelock import FileLock, Timeout
 from ruamel.yaml import YAML
 
 from hofje.features.datasets.reference_files import REFERENCE_FILES
@@ -22,13 +24,15 @@ from hofje.features.services.download import fetch
 from hofje.pipelines.project import layout, params_file
 from hofje.pipelines.project.data import inventory
 from hofje.pipelines.project.layout import REFUSAL_VARIABLE
+from hofje.pipelines.project.reuse import PACKAGE, code_fingerprint
 from hofje.pipelines.report.terminal import progress
 from hofje.pipelines.settings import PARAMS_FILE, Settings, load_settings
 
-_PACKAGE = Path(__file__).parents[2]
 _CODE_FOLDERS = ("features", "models", "control", "pipelines")
 _STAGE_FILES = {"dvc.yaml": "dvc.yaml", "pipelines/household/dvc.yaml": "household/dvc.yaml"}
 _FINGERPRINTS = Path(".hofje")
+_DVC_STAGE_LOCKS = Path(".dvc/tmp/rwlock")
+_PATIENCE_S = 5
 _ALL_METRICS, _HEADLINE = "results/metrics.json", "results/headline.json"
 _DEFAULT_VARIABLES = {
     "DVC_NO_ANALYTICS": "true",
@@ -83,12 +87,12 @@ def reproduce(overrides: Sequence[str] = ()) -> int:
     require_project()
     settings = load_settings(overrides)
     inventory.require_complete(settings)
-    params_file.update(PARAMS_FILE, settings)
-    refresh_stages(Path())
-    if _is_tracked(Path("dvc.yaml")) and not _is_tracked(inventory.INVENTORY):
-        # A stage depends on it, and a temporary workspace gets only what git knows of.
-        git("add", "--", str(inventory.INVENTORY))
-    with tempfile.TemporaryDirectory() as scratch:
+    with _only_run(), tempfile.TemporaryDirectory() as scratch:
+        params_file.update(PARAMS_FILE, settings)
+        refresh_stages(Path())
+        if _is_tracked(Path("dvc.yaml")) and not _is_tracked(inventory.INVENTORY):
+            # A stage depends on it, and a temporary workspace gets only what git knows of.
+            git("add", "--", str(inventory.INVENTORY))
         # DVC has one status for every failure, so a stage that refuses its input leaves a mark.
         refused = Path(scratch) / "refused"
         status = run_tool("dvc", ["repro"], variables={REFUSAL_VARIABLE: str(refused)})
@@ -126,12 +130,12 @@ def refresh_stages(folder: Path) -> None:
     yaml = YAML()
     yaml.indent(sequence=4, offset=2)
     for source, target in _STAGE_FILES.items():
-        ours, path = yaml.load(_PACKAGE / source), folder / target
+        ours, path = yaml.load(PACKAGE / source), folder / target
         for name, entry in ours["stages"].items():
             stage = entry.get("do", entry)
             code = [dep for dep in stage["deps"] if dep.partition("/")[0] in _CODE_FOLDERS]
             fingerprint = _FINGERPRINTS / f"{name}.sha256"
-            (folder / fingerprint).write_text(_fingerprint(code) + "\n", encoding="utf-8")
+            (folder / fingerprint).write_text(code_fingerprint(*code) + "\n", encoding="utf-8")
             stage["deps"] = [fingerprint.as_posix(), *(d for d in stage["deps"] if d not in code)]
             if "wdir" in stage:
                 stage["wdir"] = ".."
@@ -149,17 +153,29 @@ def run_tool(
     folder: Path | None = None,
     variables: Mapping[str, str] | None = None,
 ) -> int:
-    """Run DVC or MLflow from this environment, whether or not that is on the path."""
+    """Run DVC or MLflow from this environment, whether or not that is on the path.
+
+    Whoever stops Hofje means its tool too, so this returns only when all of that has ended. The
+    status is then the shell's for that signal: 130 after Ctrl+C.
+    """
     path = os.pathsep.join([sysconfig.get_path("scripts"), os.environ.get("PATH", "")])
     environment = {**_DEFAULT_VARIABLES, **os.environ, **(variables or {}), "PATH": path}
     command = [sys.executable, "-P", "-m", module, *arguments]
+    stopped_by: list[int] = []
     with subprocess.Popen(command, cwd=folder, env=environment) as process:
-        # Whoever stops Hofje means its tool too.
-        usual = signal.signal(signal.SIGTERM, lambda *_: _terminate(process.pid))
+
+        def stop(number: int, _: object) -> None:
+            if not stopped_by:
+                stopped_by.append(number)
+                _terminate(process.pid)
+
+        usual = {number: signal.signal(number, stop) for number in (signal.SIGINT, signal.SIGTERM)}
         try:
-            return process.wait()
+            status = process.wait()
         finally:
-            signal.signal(signal.SIGTERM, usual)
+            for number, handler in usual.items():
+                signal.signal(number, handler)
+    return 128 + stopped_by[0] if stopped_by else status
 
 
 def git(*arguments: str) -> bool:
@@ -173,9 +189,44 @@ def _terminate(pid: int) -> None:
     """End a tool and all that it started. DVC would leave its stage running."""
     with suppress(psutil.NoSuchProcess):
         tool = psutil.Process(pid)
-        for process in (tool, *tool.children(recursive=True)):
-            with suppress(psutil.NoSuchProcess):
-                process.terminate()
+        processes = [tool, *tool.children(recursive=True)]
+        for end in (psutil.Process.terminate, psutil.Process.kill):
+            for process in processes:
+                with suppress(psutil.NoSuchProcess):
+                    end(process)
+            deadline = time.monotonic() + _PATIENCE_S
+            while (processes := [*filter(_is_alive, processes)]) and time.monotonic() < deadline:
+                time.sleep(0.02)
+
+
+def _is_alive(process: psutil.Process) -> bool:
+    with suppress(psutil.NoSuchProcess):
+        return bool(process.is_running() and process.status() != psutil.STATUS_ZOMBIE)
+    return False
+
+
+@contextmanager
+def _only_run() -> Iterator[None]:
+    """Refuse to go on beside another run, whose later stages would read the new settings."""
+    busy = "the pipeline is running in this folder already{}; nothing was changed"
+    layout.RUN_LOCK.parent.mkdir(exist_ok=True)
+    try:
+        lock = FileLock(layout.RUN_LOCK).acquire(timeout=0)
+    except Timeout:
+        raise InputError(busy.format("")) from None
+    with lock:
+        if pid := _running_dvc():
+            raise InputError(busy.format(f", in DVC's process {pid}"))
+        yield
+
+
+def _running_dvc() -> int | None:
+    """The process of a `dvc repro` or `dvc exp run` that has a stage under way here."""
+    with suppress(OSError, ValueError, KeyError, psutil.Error):
+        for writer in json.loads(_DVC_STAGE_LOCKS.read_bytes())["write"].values():
+            if psutil.pid_exists(writer["pid"]) and _is_alive(psutil.Process(writer["pid"])):
+                return int(writer["pid"])
+    return None
 
 
 def _adopt_headline(pipeline: dict[str, Any]) -> None:
@@ -191,12 +242,3 @@ def _adopt_headline(pipeline: dict[str, Any]) -> None:
 
 def _is_tracked(path: Path) -> bool:
     return git("ls-files", "--error-unmatch", "--", str(path))
-
-
-def _fingerprint(code: list[str]) -> str:
-    digest = hashlib.sha256()
-    for entry in (_PACKAGE / name for name in code):
-        for file in sorted(entry.rglob("*")) if entry.is_dir() else [entry]:
-            if file.is_file() and file.parent.name != "__pycache__":
-                digest.update(file.read_bytes())
-    return digest.hexdigest()

@@ -1,19 +1,25 @@
-"""The temporary workspaces of `dvc exp run --temp` and `--queue`.
+"""Where a stage runs: in the project or in a temporary workspace, and on which changes.
 
-DVC fills one with what git holds, so it lacks `data/` and the MLflow store, and removes it after
-the run.
+`dvc exp run --temp` and `--queue` fill a workspace with what git holds, so it lacks `data/` and the
+MLflow store, and remove it after the run.
 """
 
+import json
+import os
 import shutil
+import subprocess
 from collections.abc import Iterator
 from contextlib import chdir, contextmanager
 from pathlib import Path
 
 from filelock import FileLock
 
+from hofje.features.errors import InputError
+from hofje.features.readers.files import decode
 from hofje.pipelines.project import layout
 from hofje.pipelines.project.data.inventory import INVENTORY
 from hofje.pipelines.project.data.traces import is_versioned
+from hofje.pipelines.settings import PARAMS_FILE, Settings, dotted, settings_in
 
 _WORKSPACES = (".dvc", "tmp", "exps")
 _DATA_WAS_BROUGHT = Path("work/data-was-brought")
@@ -29,6 +35,32 @@ def origin() -> Path | None:
             root = next(folder for folder in (here, *here.parents) if (folder / ".dvc").is_dir())
             return above.parents[len(_WORKSPACES) - 1] / here.relative_to(root)
     return None
+
+
+def changes(settings: Settings) -> str:
+    """The settings that differ from the last commit's, as `key=value`; empty without a commit.
+
+    For a DVC experiment, that is the commit that it started from.
+    """
+    commit = os.environ.get("DVC_EXP_BASELINE_REV", "HEAD")
+    try:
+        shown = subprocess.run(
+            ["git", "show", f"{commit}:./{PARAMS_FILE}"], capture_output=True, check=True
+        )
+        committed = settings_in(decode(shown.stdout), PARAMS_FILE)
+    except (OSError, subprocess.CalledProcessError, InputError):
+        return ""
+    before, now = (dotted(each.model_dump(mode="json")) for each in (committed, settings))
+    return ", ".join(
+        f"{key}={json.dumps(value, ensure_ascii=False)}"
+        for key, value in now.items()
+        if key not in before or before[key] != value
+    ) or ", ".join(f"no {item}" for item in _removed_items(before, now))
+
+
+def _removed_items(before: dict[str, object], now: dict[str, object]) -> list[str]:
+    """Such as `levels.3`, for a list that only got shorter."""
+    return list(dict.fromkeys(key.rpartition(".")[0] for key in before if key not in now))
 
 
 def bring_data() -> None:

@@ -11,7 +11,17 @@ from hofje.pipelines.project.data import inventory, traces
 from hofje.pipelines.project.layout import REFUSAL_VARIABLE
 from hofje.pipelines.settings import load_settings
 
-STAGES = ("ingest", "prices", "features", "train", "forecast", "control", "studies", "evaluate")
+STAGES = (
+    "ingest",
+    "prices",
+    "features",
+    "train",
+    "forecast",
+    "control",
+    "studies",
+    "evaluate",
+    "track",
+)
 
 
 def run_stage(name: str) -> None:

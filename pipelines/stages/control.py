@@ -23,7 +23,7 @@ def run(settings: Settings) -> None:
     jobs["rule in hindsight"] = partial(
         yardsticks.best_rule, case, settings.promise.max_restricted_pct
     )
-    done = run_jobs("Controlling", jobs)
+    done = run_jobs("Controlling", jobs, len(CONTROLLERS) * len(case.period))
     runs = {name: done[name] for name in CONTROLLERS}
     comparison = yardsticks.compare(case, runs, done["bound"], done["rule in hindsight"])
     write_record(layout.CONTROL / "metrics.json", comparison)

@@ -9,7 +9,6 @@ from hofje.control.simulation.metrics import reduction_pct
 from hofje.features.datasets.dataset import Dataset
 from hofje.pipelines.closed_loop.gain import gain_metrics
 from hofje.pipelines.closed_loop.setup import write_trajectory
-from hofje.pipelines.forecasting.year_runs import log_year
 from hofje.pipelines.project import layout
 from hofje.pipelines.project.records import read_record, write_record
 from hofje.pipelines.report.page import write_report
@@ -59,7 +58,6 @@ def run(settings: Settings) -> None:
     write_report(results, layout.RESULTS / "report.html")
     print_summary(metrics, f"{results.answer}\nThis rests on {results.basis}.")
     console.print(f"Report: {(layout.RESULTS / 'report.html').resolve()}")
-    log_year(settings, dataset, metrics)
 
 
 def headline(metrics: dict[str, Any], inputs: str) -> dict[str, Any]:

@@ -5,7 +5,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from hofje.control.baselines import comparison
 from hofje.control.simulation.objective import metric_of, objective_of, totals
 from hofje.pipelines.closed_loop.gain import can_restrict, extra_runs
 from hofje.pipelines.closed_loop.parallel import run_jobs
@@ -37,12 +36,16 @@ def run(settings: Settings) -> None:
     if studies.forecast_worth:
         jobs["what if", "persistence"] = mpc({}, "persistence")
         jobs["what if", "perfect"] = mpc({"mpc.scenarios": 1}, "perfect")
+    hours = len(jobs) * len(case.period)
+    if jobs:
+        # Loaded once for all workers, and not at all for a run without studies.
+        from hofje.control.baselines import comparison
     if pcts:
         jobs["bound", None] = partial(comparison.objective_bounds, case, pcts)
     # The rule is tuned for the least shortfall, so it is no yardstick of cost.
     if objective != "cost":
         jobs |= {("rule", pct): partial(comparison.best_rule, case, pct) for pct in pcts}
-    done = run_jobs("Studies", jobs)
+    done = run_jobs("Studies", jobs, hours)
     trade_off = [
         {
             "max_restricted_pct": pct,

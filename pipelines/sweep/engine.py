@@ -12,13 +12,13 @@ from typing import Any
 
 import pandas as pd
 from filelock import FileLock, Timeout
-from pydantic import BaseModel
 
 from hofje.control.types import Floats
 from hofje.features.errors import InputError
 from hofje.features.readers.files import write_whole
 from hofje.models.tracking.runs import require_reachable, tracked_run, tracking_uri
 from hofje.pipelines.project import layout
+from hofje.pipelines.project.reuse import result_key
 from hofje.pipelines.report.terminal import console, printable, progress
 from hofje.pipelines.settings import PARAMS_FILE, ControllerName, Settings
 from hofje.pipelines.sweep.cluster import Pool, Task
@@ -28,16 +28,7 @@ from hofje.pipelines.sweep.years import Recipe, Year, years_of
 
 # These are for other commands, and cannot change a point.
 _IDLE_SECTIONS = {"studies", "services", "live", "household", "sizing", "retrain", "tune"}
-# At their defaults these stay out of a point's key, so that older journals still resume.
-_LATER_SETTINGS = {
-    "levels": ("saves_pct", "rebound_pct"),
-    "promise": ("max_hours_per_week", "max_days_in_a_row", "min_worth_eur_per_hour"),
-    "tariff": (
-        *("time_of_use", "feed_in_charge_eur_per_kwh", "fixed_eur_per_month", "currency"),
-        *("peak_eur_per_kw", "peak_tiers", "peak_days"),
-    ),
-    "mpc": ("priced_hours", "replan_hours"),
-}
+_POINT_CODE = ("control", "features", "pipelines/closed_loop", "pipelines/sweep")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -95,7 +86,7 @@ class Sweep:
             self._families[point.variant.family].append(point)
 
     def run(self, pool: Pool) -> None:
-        """Fill in the points. One that the journal has is not run again."""
+        """Fill in the points. One that the journal has, from the same code, is not run again."""
         require_reachable(tracking_uri())
         self._out.mkdir(parents=True, exist_ok=True)
         try:
@@ -244,20 +235,7 @@ def _fail(points: list[Point], error: Exception) -> None:
 
 
 def _key(settings: Settings, controller: str, year_key: str, prices: Floats) -> str:
-    left_out = dict.fromkeys(_IDLE_SECTIONS, True) | _unused(settings)
-    text = settings.model_dump_json(exclude=left_out) + controller + year_key
-    return hashlib.sha256(text.encode() + prices.tobytes()).hexdigest()[:20]
-
-
-def _unused(settings: Settings) -> dict[str, Any]:
-    def at_default(section: BaseModel, names: Sequence[str]) -> set[str]:
-        return {n for n in names if getattr(section, n) == type(section).model_fields[n].default}
-
-    unused: dict[str, Any] = {} if settings.flexible else {"flexible": True}
-    for name, names in _LATER_SETTINGS.items():
-        value = getattr(settings, name)
-        if isinstance(value, tuple):
-            unused[name] = {i: at_default(item, names) for i, item in enumerate(value)}
-        else:
-            unused[name] = at_default(value, names)
-    return unused
+    """The year's key covers its forecasts, and the code behind those."""
+    used = settings.model_dump_json(exclude=_IDLE_SECTIONS)
+    prices_digest = hashlib.sha256(prices.tobytes()).hexdigest()
+    return result_key(_POINT_CODE, used, controller, year_key, prices_digest)

@@ -12,7 +12,7 @@ import pandas as pd
 from hofje.control.simulation.objective import objective_of
 from hofje.features.errors import InputError
 from hofje.pipelines.closed_loop.setup import plant_of
-from hofje.pipelines.forecasting import retrain
+from hofje.pipelines.forecasting import champions, retrain
 from hofje.pipelines.report.brief import Brief
 from hofje.pipelines.report.measure import Measure
 from hofje.pipelines.report.terminal import console, printable, progress
@@ -122,7 +122,7 @@ def _retrain(sites: dict[Path, Settings], rows: Rows, pool: Pool) -> None:
             try:
                 if isinstance(outcome, Exception):
                     raise outcome
-                with chdir(project), retrain.lock():
+                with chdir(project), champions.lock():
                     verdict = challenge.settle(outcome)
                 rows[project.name] |= {challenge.record.target: verdict, "data": challenge.label}
             except Exception as error:

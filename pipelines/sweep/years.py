@@ -33,6 +33,7 @@ from hofje.pipelines.project import layout
 from hofje.pipelines.project.data.history import history_before_year
 from hofje.pipelines.project.data.loading import day_ahead_prices, generated_prices, read_dataset
 from hofje.pipelines.project.records import read_record
+from hofje.pipelines.project.reuse import result_key
 from hofje.pipelines.settings import Settings, changed
 
 MAX_YEARS = 30
@@ -123,7 +124,11 @@ def years_of(settings: Settings, count: int) -> Iterator[tuple[Year, Recipe]]:
 
 def _year(label: str, settings: Settings, dataset: Dataset, recipe: Recipe) -> tuple[Year, Recipe]:
     prices = generated_prices(settings, dataset)
-    return Year(label, forecast_key(settings, dataset), dataset.year, prices), recipe
+    key = forecast_key(settings, dataset)
+    if dataset.name == "stand-in":
+        # Its forecasters are trained here, and not by the code that the pipeline shares.
+        key = result_key(["pipelines/sweep/years.py"], key)
+    return Year(label, key, dataset.year, prices), recipe
 
 
 def _own_forecaster(settings: Settings, dataset: Dataset) -> Callable[[], Bands]:

@@ -65,3 +65,35 @@ def test_saving_leaves_a_list_of_devices_as_its_owner_wrote_it(tmp_path):
     path.write_text(f"household:\n  devices:\n    {line}\n")
     params_file.update(path, load_settings(["site.homes=3"], path))
     assert line in path.read_text()
+
+
+def aliases(levels, width):
+    lines = [
+        f"a{n}: &a{n} [{', '.join([f'*a{n - 1}' if n else 'x'] * width)}]" for n in range(levels)
+    ]
+    return "\n".join([*lines, f"levels: *a{levels - 1}"])
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (aliases(8, 9), "over 50,000 values"),
+        (aliases(3, 20), "more problems"),
+        (aliases(100, 1), "more than 20 deep"),
+        ("levels: &again [*again]", "more than 20 deep"),
+        ("levels: " + "[" * 2000 + "]" * 2000, "more than 20 deep"),
+        ("site: {timezone: " + "x" * 100_000 + "}", "site.timezone"),
+        ("#" * 1_000_001, "over 1,000,000 characters"),
+    ],
+    ids=lambda value: value[:20],
+)
+def test_a_file_that_stands_for_too_much_is_refused_in_few_words(tmp_path, text, message):
+    (tmp_path / "params.yaml").write_text(text)
+    with pytest.raises(InputError, match=message) as refusal:
+        load_settings(path=tmp_path / "params.yaml")
+    assert len(str(refusal.value)) < 4000
+
+
+def test_a_modest_alias_works(tmp_path):
+    (tmp_path / "params.yaml").write_text("train: {pv: &net {epochs: 3}, wind: {<<: *net}}")
+    assert load_settings(path=tmp_path / "params.yaml").train.wind.epochs == 3

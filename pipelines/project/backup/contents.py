@@ -43,6 +43,6 @@ def _reason_to_leave_out(path: Path, above: tuple[Path, ...]) -> str | None:
     # A lock of a package manager or of DVC has content, and is worth keeping.
     if path.name.endswith(".lock") and (".git" in path.parts or not path.stat().st_size):
         return "locks"
-    if path in (layout.RETRAIN_LOCK, layout.LIVE / "serve.lock"):
+    if path in (layout.RUN_LOCK, layout.RETRAIN_LOCK, layout.LIVE / "serve.lock"):
         return "locks"
     return "earlier backups" if is_backup(path) else None

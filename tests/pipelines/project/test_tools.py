@@ -31,7 +31,7 @@ def test_stopping_hofje_stops_the_stage_that_its_tool_runs(tmp_path, monkeypatch
 
     monkeypatch.setattr("subprocess.Popen.wait", announce)
     monkeypatch.setattr(psutil.Process, "terminate", _noting(stages))
-    assert run_tool("tool", [], variables={"PYTHONPATH": str(tmp_path)}) == -signal.SIGTERM
+    assert run_tool("tool", [], variables={"PYTHONPATH": str(tmp_path)}) == 128 + signal.SIGTERM
     assert int(Path("stage.pid").read_text()) in stages
 
 

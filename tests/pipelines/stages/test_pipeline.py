@@ -109,7 +109,7 @@ def test_the_year_and_the_leads_are_linked_to_the_described_champion(project, mo
 
 @pytest.mark.slow
 def test_dvc_repeats_nothing_and_shows_metrics_and_plots(project):
-    assert ran(command("dvc", "repro", cwd=project)) == []
+    assert ran(command("dvc", "repro", cwd=project)) == ["track"]
     titles, values = command("dvc", "metrics", "show", cwd=project).splitlines()[:2]
     shown = dict(zip(titles.split(), values.split(), strict=True))
     imported = pd.read_csv(project / "results/trajectory-mpc.csv")["import_kwh"].sum()
@@ -124,7 +124,7 @@ def test_a_new_battery_trains_nothing(project):
     command("git", "add", ".", cwd=project)
     command("git", "commit", "-m", "Baseline", cwd=project)
     output = command("dvc", "exp", "run", "-S", "battery.capacity_kwh=20", cwd=project)
-    assert ran(output) == ["control", "studies", "evaluate"]
+    assert ran(output) == ["control", "studies", "evaluate", "track"]
     assert pd.read_csv(project / "results/trajectory-none.csv")["stored_kwh"].max() <= 20
 
     # The documented command.

@@ -1,0 +1,17 @@
+"""Names of earlier releases that Hofje itself no longer uses. `_moved.py` forwards to them."""
+
+from typing import Any
+
+
+def tracking_store(store_uri: str, artifact_uri: str | None) -> Any:
+    """The entry point of an install of 0.2.0 that has not been renewed."""
+    from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
+
+    return SqlAlchemyStore(store_uri, artifact_uri or "./mlruns")
+
+
+def registry_store(store_uri: str) -> Any:
+    """Likewise."""
+    from mlflow.store.model_registry.sqlalchemy_store import SqlAlchemyStore
+
+    return SqlAlchemyStore(store_uri)
