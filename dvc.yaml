@@ -203,6 +203,7 @@ stages:
     deps:
       - work/dataset
       - work/models
+      - work/forecasts
       - results/metrics.json
     params:
       - train.model_name

@@ -18,6 +18,8 @@ from hofje.models.storage import load_forecaster
 
 FORECASTER_FILE = "forecaster.npz"
 README = "README.txt"
+PERSISTENCE_FILE = "persistence"
+"""Empty. It stands in the place of a forecaster, so that a lost one is told from none."""
 
 
 class _Model:
@@ -54,9 +56,14 @@ def _load_pyfunc(path: str) -> _Model:
 
 
 def _is_persistence(folder: Path) -> bool:
-    """Whether a model never had a forecaster: the size that MLflow noted is its README's."""
+    """Whether a model never had a forecaster.
+
+    Before 0.3.0 no file said so, but the size that MLflow noted is then that of the README alone.
+    """
     from mlflow.models import Model
 
+    if (folder / PERSISTENCE_FILE).exists():
+        return True
     if (folder / FORECASTER_FILE).exists() or not (folder / README).exists():
         return False
     return Model.load(folder.parents[1]).model_size_bytes == (folder / README).stat().st_size

@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 from scipy.fft import rfft
 from scipy.ndimage import gaussian_filter1d
 from scipy.special import ndtri
-from scipy.stats import circmean
 
 from hofje.features.parameters import Site
 from hofje.features.time.days import year_angle
@@ -89,7 +88,9 @@ def fit_normals(weather: pd.DataFrame, site: Site) -> Normals:
         if name == "irradiance_w_m2":
             values = values / np.maximum(clear_sky, 1)
         coefficients[name] = np.linalg.lstsq(basis[rows], values[rows], rcond=1e-2)[0]
-    prevailing = float(circmean(weather["wind_direction_deg"], high=360, nan_policy="omit"))
+    # The circular mean. SciPy's would cost each stage half a second of imports.
+    arrows = np.exp(1j * np.radians(weather["wind_direction_deg"].dropna().to_numpy(dtype=float)))
+    prevailing = float(np.angle(arrows.sum(), deg=True) % 360)
 
     columns = {name: weather[name].to_numpy() for name in WEATHER_COLUMNS if name in weather}
     variables = anomaly_variables(columns, clear_sky)

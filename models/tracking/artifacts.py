@@ -13,7 +13,7 @@ from hofje.features.types import HUB_WIND, WEATHER_COLUMNS
 from hofje.models import pyfunc
 from hofje.models.components.climatology import OUTPUTS
 from hofje.models.forecaster import Forecaster
-from hofje.models.pyfunc import FORECASTER_FILE, README, read_stored
+from hofje.models.pyfunc import FORECASTER_FILE, PERSISTENCE_FILE, README, read_stored
 from hofje.models.storage import load_forecaster, save_forecaster
 from hofje.models.tracking.relocation import local_path
 from hofje.models.tracking.runs import connect, requirements
@@ -38,7 +38,9 @@ def log_forecaster(forecaster: Forecaster | None, name: str) -> str:
         folder = Path(scratch) / "model"
         folder.mkdir()
         (folder / README).write_text(pyfunc.__doc__ or "", encoding="utf-8")
-        if forecaster is not None:
+        if forecaster is None:
+            (folder / PERSISTENCE_FILE).touch()
+        else:
             save_forecaster(forecaster, folder / FORECASTER_FILE)
         logged = mlflow.pyfunc.log_model(
             name=name,

@@ -1,4 +1,4 @@
-"""The closed-loop year as MLflow runs, linked to the models behind its forecasts."""
+"""The year's forecasts and its closed loops as MLflow runs, linked to the models behind them."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -7,12 +7,13 @@ import pandas as pd
 
 from hofje.features.datasets.dataset import Dataset
 from hofje.features.errors import InputError
-from hofje.models.tracking.datasets import RunData, log_data, origin_of
-from hofje.models.tracking.lineage import files_digest, find_model, log_links
+from hofje.models.tracking.datasets import RunData, log_data, origin_of, series_data
+from hofje.models.tracking.lineage import ModelLink, files_digest, find_model, log_links
 from hofje.models.tracking.runs import (
     RESULT_TAG,
     connect,
     dvc_experiment,
+    log_steps,
     result_digest,
     runs_tagged,
     tracked_run,
@@ -32,8 +33,15 @@ _OTHER_FORECASTS = ("persistence", "perfect")
 _WITHOUT_FORECASTS = ("none", "rule")
 
 
-def log_year(settings: Settings, dataset: Dataset, metrics: Mapping[str, Any]) -> None:
+def log_year(
+    settings: Settings,
+    dataset: Dataset,
+    metrics: Mapping[str, Any],
+    by_lead: pd.DataFrame | None = None,
+) -> None:
     """Log a run for each controller in `metrics.json`, and for `mpc` on other forecasts.
+
+    `by_lead` holds the `forecast` stage's scores, and adds a run for each series and candidate.
 
     A run has the settings that it rests on as its parameters. One that the store has already is
     not logged again, but each DVC experiment gets its own run of `mpc`. A store that cannot be used
@@ -45,24 +53,54 @@ def log_year(settings: Settings, dataset: Dataset, metrics: Mapping[str, Any]) -
         with workspace.project_store():
             mlflow = connect()
             try:
-                _log_runs(settings, dataset, metrics, digests, changes)
+                links = {
+                    t: link for t, digest in digests.items() if (link := find_model(t, digest))
+                }
+                if by_lead is not None:
+                    _log_leads(settings, dataset, by_lead, links, changes)
+                _log_controllers(settings, dataset, metrics, links, changes)
             except mlflow.MlflowException as error:
                 raise InputError(error.message) from error
     except InputError as error:
         console.print(printable(f"The year is not logged to MLflow: {error}"))
 
 
-def _log_runs(
+def _log_leads(
+    settings: Settings,
+    dataset: Dataset,
+    by_lead: pd.DataFrame,
+    links: Mapping[str, ModelLink],
+    changes: str,
+) -> None:
+    weather = settings.forecast.weather
+    for (series, candidate), table in by_lead.groupby(["series", "candidate"], sort=False):
+        target, name, experiment = str(series), str(candidate), f"hofje-{series}-by-lead"
+        by_day = table.drop(columns=["series", "candidate"]).set_index("lead_day")
+        kwh = dataset.series(target).reindex(dataset.hours_of(target))
+        data = series_data(dataset, target, weather, kwh)
+        about = dataset.about | {"weather": weather, "series": target, "candidate": name}
+        digest = result_digest(about, data.digest, by_day.to_csv())
+        if runs_tagged(experiment, RESULT_TAG, digest):
+            continue
+        with tracked_run(experiment, name, about, changes=changes) as mlflow:
+            mlflow.log_metrics(by_day.loc[1:].mean().dropna().add_prefix("week_").to_dict())
+            log_steps(by_day, "day_")
+            log_data(data, "evaluation")
+            if name == "network" and target in links:
+                log_links({target: links[target]})
+            mlflow.set_tag(RESULT_TAG, digest)
+
+
+def _log_controllers(
     settings: Settings,
     dataset: Dataset,
     metrics: Mapping[str, Any],
-    digests: Mapping[str, str],
+    links: Mapping[str, ModelLink],
     changes: str,
 ) -> None:
     weather = settings.forecast.weather
     origin = origin_of(dataset, {target: dataset.hours_of(target) for target in dataset.targets})
     data = RunData(f"{dataset.name} year", origin, weather, dataset.year)
-    links = {t: link for t, digest in digests.items() if (link := find_model(t, digest))}
     errors = {f"{t}_rmse_pct": e["rmse_pct"] for t, e in metrics.get("forecast", {}).items()}
 
     # The UI lists the latest run first, so the controllers come last.

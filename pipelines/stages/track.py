@@ -4,6 +4,8 @@ This stage runs every time. DVC may have skipped or restored all the others, and
 what has happened in the registry meanwhile.
 """
 
+import pandas as pd
+
 from hofje.features.datasets.dataset import Dataset
 from hofje.features.errors import InputError
 from hofje.models.tracking.runs import connect, dvc_experiment
@@ -28,7 +30,8 @@ def run(settings: Settings) -> None:
                 raise InputError(error.message) from error
     except InputError as error:
         lines = [f"The champions may differ from the report's models: {error}"]
-    log_year(settings, dataset, read_record(layout.RESULTS / "metrics.json"))
+    by_lead = pd.read_csv(layout.FORECASTS / "scores.csv")
+    log_year(settings, dataset, read_record(layout.RESULTS / "metrics.json"), by_lead)
     for line in lines:
         console.print(printable(line))
 

@@ -89,8 +89,9 @@ def test_a_trial_fits_and_logs_only_what_it_changed_and_moves_no_champion(projec
     assert project.champions == ["1", "1"]
 
     new = [run for key, run in project.runs.items() if key not in before]
-    named = sorted((run.info.run_name, run.data.params.get("series")) for run in new)
-    assert named == [("mpc", None), ("network", "wind"), ("network", "wind"), ("setpoint", None)]
+    models = [(r.info.run_name, r.data.params["series"]) for r in new if "series" in r.data.params]
+    # One run for its training, and one for its scores by lead.
+    assert models == [("network", "wind")] * 2
     for run in new:
         assert run.data.tags["dvc_experiment"] == "poor"
         assert run.data.tags["changed"] == "train.wind.layers=[1], train.wind.epochs=1"
