@@ -98,7 +98,10 @@ def log_candidate(
         shown = ("max_iter", "learning_rate", "max_leaf_nodes", "max_features")
         parameters |= {key: getattr(candidate.model, key) for key in shown}
     with tracked_run(f"hofje-{target}", name, parameters, changes=changes) as mlflow:
-        mlflow.log_metrics(validation.scores)
+        # Under the series' name too, which is how the year's runs have it.
+        mlflow.log_metrics(
+            validation.scores | {f"{target}_rmse_pct": validation.scores["rmse_pct"]}
+        )
         log_steps(pd.DataFrame(validation.fold_scores), "fold_")
         title = f"{target}, {name.replace('_', ' ')}: {about['data']} data, observed weather"
         mlflow.log_figure(validation_figure(title, validation.predicted, measured), "held_out.png")

@@ -1,7 +1,8 @@
 """MLflow's own server, which a browser first sees in its mode for model training.
 
 MLflow's default is its mode for language models, where a click on an experiment opens a page of
-traces. Only the browser keeps that choice, so the front page has to make it.
+traces. Its assistant also opens by itself, over the columns of the table. Only the browser keeps
+those choices, so the front page has to make them, once.
 """
 
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 _CHOOSE_MODEL_TRAINING = """<script>
 if (!localStorage.getItem("mlflow.workflowType_v1")) {
   localStorage.setItem("mlflow.workflowType_v1", '"machine_learning"');
+  localStorage.setItem("mlflow.assistant.fab.autoOpenedOnFirstLoad_v1", "true");
 }
 </script>"""
 

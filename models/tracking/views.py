@@ -17,7 +17,6 @@ EXPERIMENT_TAG, CHANGES_TAG = "dvc_experiment", "changed"
 _TAG = "mlflow.sharedViewState."
 _OWN, _OVERVIEW = "hofje", "hofje-overview"
 _SCORES, _CURVES = "Scores", "Learning curves"
-_EXPERIMENT_COLUMN = "attributes.`Experiment Name`"
 _MODEL_TRAINING = "workflowType=machine_learning"
 _COLOUR_TAG = "mlflow.runColor"
 _COLOURS = {
@@ -45,7 +44,7 @@ class _View:
     """The networks whose training and validation loss share a chart."""
 
 
-_YEAR = ("shortfall_kwh", "import_kwh", "cost_eur", "restricted_hours_pct")
+_YEAR = ("shortfall_kwh", "cost_eur", "import_kwh", "restricted_hours_pct")
 _ERRORS = ("pv_rmse_pct", "wind_rmse_pct", "demand_rmse_pct")
 _WEEK = ("week_rmse_pct", "week_pinball_pct", "week_coverage_pct", "week_relative_bias_pct")
 _CANDIDATES = _View("Candidates", ("rmse_pct", "mae_pct", "bias_pct"), curves=("response", "leads"))
@@ -62,11 +61,7 @@ _VIEWS = {
         "Trials", ("rmse_pct", "test_rmse_pct"), ("Dataset",), ("layers", "learning_rate")
     ),
 }
-_TOGETHER = _View(
-    "Models and their year",
-    ("rmse_pct", *_ERRORS, "shortfall_kwh", "cost_eur", "restricted_hours_pct", "import_kwh"),
-    ("Experiment Name", "Dataset"),
-)
+_TOGETHER = _View("Models and their year", (*_ERRORS, *_YEAR), ("Experiment Name", "Dataset"))
 _COMPARED = (YEAR_EXPERIMENT, *_SERIES)
 
 
@@ -120,13 +115,12 @@ def _saved(view: _View) -> str:
     metrics = {f"metrics.`{name}`": max(90, 40 + 7 * len(name)) for name in view.metrics}
     parameters = [f"params.`{name}`" for name in view.parameters]
     attributes = [f"attributes.`{name}`" for name in view.attributes]
-    first = [_EXPERIMENT_COLUMN] if _EXPERIMENT_COLUMN in attributes else []
-    tags = {f"tags.`{EXPERIMENT_TAG}`": 130, f"tags.`{CHANGES_TAG}`": 260}
-    columns = list(dict.fromkeys([*first, *tags, *metrics, *parameters, *attributes]))
+    tags = {f"tags.`{EXPERIMENT_TAG}`": 130, f"tags.`{CHANGES_TAG}`": 290}
+    columns = [*tags, *metrics, *parameters, *attributes]
     state: dict[str, Any] = {
         "selectedColumns": columns,
         "columnOrder": columns,
-        "columnWidths": tags | metrics | {_EXPERIMENT_COLUMN: 130, "attributes.`Dataset`": 360},
+        "columnWidths": tags | metrics | {"attributes.`Dataset`": 360},
     }
     if view.curves:
         # The UI adds no charts of its own to a view that has any.

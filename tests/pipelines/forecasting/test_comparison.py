@@ -106,7 +106,7 @@ def test_the_ui_opens_on_the_best_comparison_that_the_store_has():
     assert "%5B%222%22%2C%221%22%5D&viewStateShareKey=hofje-overview" in opening_page([pv, year])
     saved = json.loads(year.tags["mlflow.sharedViewState.hofje-overview"])
     columns = json.loads(saved["state"])["selectedColumns"]
-    assert {"metrics.`rmse_pct`", "metrics.`import_kwh`"} <= set(columns)
+    assert {"metrics.`wind_rmse_pct`", "metrics.`import_kwh`"} <= set(columns)
     assert "/3/runs?viewStateShareKey=hofje&" in opening_page([experiment(3, "hofje-backtest")])
     assert "/1/runs?compareRunsMode=CHART" in opening_page([experiment(1, "hofje-pv", False)])
     assert opening_page([experiment(0, "Default")]) == "/"
