@@ -61,7 +61,9 @@ _VIEWS = {
         "Trials", ("rmse_pct", "test_rmse_pct"), ("Dataset",), ("layers", "learning_rate")
     ),
 }
-_TOGETHER = _View("Models and their year", (*_ERRORS, *_YEAR), ("Experiment Name", "Dataset"))
+_TOGETHER = _View(
+    "Models and their year", (_YEAR[0], *_ERRORS, *_YEAR[1:]), ("Experiment Name", "Dataset")
+)
 _COMPARED = (YEAR_EXPERIMENT, *_SERIES)
 
 
@@ -115,7 +117,7 @@ def _saved(view: _View) -> str:
     metrics = {f"metrics.`{name}`": max(90, 40 + 7 * len(name)) for name in view.metrics}
     parameters = [f"params.`{name}`" for name in view.parameters]
     attributes = [f"attributes.`{name}`" for name in view.attributes]
-    tags = {f"tags.`{EXPERIMENT_TAG}`": 130, f"tags.`{CHANGES_TAG}`": 290}
+    tags = {f"tags.`{EXPERIMENT_TAG}`": 130, f"tags.`{CHANGES_TAG}`": 260}
     columns = [*tags, *metrics, *parameters, *attributes]
     state: dict[str, Any] = {
         "selectedColumns": columns,
