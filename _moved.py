@@ -1,6 +1,7 @@
 """Where the modules and names of earlier releases are now. They import, with a warning.
 
-To move or rename something, add its old name here; and keep every row pointed at today's name.
+To move or rename something, add its old name here; and keep every row pointed at today's name. A
+part that `docs/interface.md` never listed, and that has no successor, goes under `GONE`.
 """
 
 import importlib
@@ -171,6 +172,10 @@ NAMES = {
     "models.tracking.tracked_run": "models.tracking.runs.tracked_run",
     "models.tracking.log_steps": "models.tracking.runs.log_steps",
     "models.tracking.data_hash": "models.tracking.runs.data_hash",
+    "models.components.adaptation.WINDOW_DAYS": "models.components.blend.MEMORY_DAYS",
+    "models.components.adaptation.ISSUE_EVERY_HOURS": "models.evaluation.contest.ISSUE_EVERY_HOURS",
+    "models.evaluation.adaptive.REACH": "models.forecaster.HISTORY",
+    "models.evaluation.adaptive.adaptation_on": "_retired.adaptation_on",
     "models.tracking.plugin.tracking_store": "_retired.tracking_store",
     "models.tracking.plugin.registry_store": "_retired.registry_store",
     "models.tracking.registry.Champion": "models.tracking.registry.Version",
@@ -237,6 +242,15 @@ NAMES = {
 }
 """Those that have another name, or did not stay with their module."""
 
+_BLEND = "a forecaster now follows its recent errors by itself; see hofje.models.components.blend"
+GONE = {
+    "models.components.adaptation": (_BLEND, "Outcomes fit_adaptation"),
+    "models.evaluation.adaptive": (_BLEND, "PastForecasts"),
+    "pipelines.live.hourly.forecasting": (_BLEND, "Adaptations"),
+    "pipelines.live.storage.alerts": ("see hofje.pipelines.live.storage.exclusions", "had_defect"),
+}
+"""By module: what has taken their place, and the names. They import, but a call says so."""
+
 
 def module_now(name: str) -> str:
     """Today's name of a module, without `hofje.`."""
@@ -250,6 +264,8 @@ class _Finder(MetaPathFinder):
         for old, new in NAMES.items():
             module, _, name = old.rpartition(".")
             self._forwards.setdefault(f"hofje.{module_now(module)}", {})[name] = f"hofje.{new}"
+        for module in GONE:
+            self._forwards.setdefault(f"hofje.{module}", {})
 
     def find_spec(
         self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
@@ -258,8 +274,11 @@ class _Finder(MetaPathFinder):
             return None
         if (now := f"hofje.{module_now(name.removeprefix('hofje.'))}") != name:
             return ModuleSpec(name, _AliasLoader(now))
-        spec = PathFinder.find_spec(name, path) if name in self._forwards else None
-        if spec is not None and spec.origin is not None:
+        if name not in self._forwards:
+            return None
+        if (spec := PathFinder.find_spec(name, path)) is None:
+            return ModuleSpec(name, _EmptyLoader(self._forwards[name]), is_package=True)
+        if spec.origin is not None:
             spec.loader = _ForwardingLoader(name, spec.origin, self._forwards[name])
         return spec
 
@@ -275,6 +294,16 @@ class _AliasLoader(Loader):
         sys.modules[module.__name__] = importlib.import_module(self._now)
 
 
+class _EmptyLoader(Loader):
+    """Makes a module whose file is gone, which only answers for the names that it had."""
+
+    def __init__(self, forwards: dict[str, str]) -> None:
+        self._forwards = forwards
+
+    def exec_module(self, module: ModuleType) -> None:
+        vars(module)["__getattr__"] = partial(_forward, module.__name__, self._forwards)
+
+
 class _ForwardingLoader(SourceFileLoader):
     """Loads a module, and lets it answer for the names that it used to have."""
 
@@ -288,11 +317,25 @@ class _ForwardingLoader(SourceFileLoader):
 
 
 def _forward(module: str, forwards: dict[str, str], name: str) -> Any:
+    instead, gone = GONE.get(module.removeprefix("hofje."), ("", ""))
+    if name in gone.split():
+        message = f"{module}.{name} was internal, and is gone: {instead}"
+        warnings.warn(message, DeprecationWarning, stacklevel=2)
+        return _refusing(name, message)
     if name not in forwards:
         raise AttributeError(f"module {module!r} has no attribute {name!r}")
     _warn(f"{module}.{name}", forwards[name])
     home, _, now = forwards[name].rpartition(".")
     return getattr(importlib.import_module(home), now)
+
+
+def _refusing(name: str, message: str) -> type:
+    """A class, so that it can still stand in an annotation or an `isinstance`."""
+
+    def refuse(*_: object, **__: object) -> None:
+        raise NotImplementedError(message)
+
+    return type(name, (), {"__init__": refuse})
 
 
 def _warn(old: str, new: str) -> None:

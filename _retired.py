@@ -15,3 +15,7 @@ def registry_store(store_uri: str) -> Any:
     from mlflow.store.model_registry.sqlalchemy_store import SqlAlchemyStore
 
     return SqlAlchemyStore(store_uri)
+
+
+def adaptation_on(*_: Any) -> None:
+    """No correction, which `Forecaster.forecast` takes: it now follows its recent errors itself."""

@@ -31,8 +31,8 @@ from hofje.features.types import HOUR, TARGETS, hours_between, hours_from
 from hofje.features.weather.normals import fit_normals
 from hofje.features.weather.simulation import simulated_runs
 from hofje.models.components.run_inputs import RunInputs
-from hofje.models.evaluation.adaptive import REACH
 from hofje.models.evaluation.hindcast import hindcast
+from hofje.models.forecaster import HISTORY
 from hofje.models.training.fitting import TrainingData, fit_forecaster
 from hofje.models.training.folds import Blocks
 from hofje.pipelines.closed_loop.setup import energy_of, make_controller, period_of, plant_of
@@ -137,8 +137,8 @@ def _forecasts(folder: Path, target: str, hours: pd.DatetimeIndex, settings: Set
     inputs = input_table(target, before, site)
     training_data = TrainingData(target, site, inputs, RunInputs.of(target, runs, site))
     forecaster = fit_forecaster(training_data, measured[past], settings.train)
-    # The weeks before the span are forecast too, since each day adapts to the latest errors.
-    served = hours_between(max(past[0], hours[0] - REACH), hours[-1] + HOUR)
+    # The weeks before the span are forecast too, since each day follows the latest errors.
+    served = hours_between(max(past[0], hours[0] - HISTORY), hours[-1] + HOUR)
     runs = simulated_runs(weather, served, site, normals, (settings.forecast.seed, 2))
     one_fold = Blocks(past[0], 24, 1)
     found = hindcast([forecaster], one_fold, RunInputs.of(target, runs, site), measured, hours)

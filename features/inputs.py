@@ -65,6 +65,11 @@ def _pv(known: Columns) -> dict[str, Floats]:
         "cloud": known["cloud_pct"],
         "temperature": known["temperature_c"],
         "humidity": known["humidity_pct"],
+        # Forecasts have the clouds' timing wrong, and the hours around tell of that.
+        **_neighbours("clearness", clearness, (-3, -2, 2, 3)),
+        **_neighbours("humidity", known["humidity_pct"], (-2, 2)),
+        "warming": known["temperature_c"] - _at(known["temperature_c"], -2),
+        "wind": known["wind_m_s"],
     }
 
 
@@ -117,6 +122,7 @@ def _demand(known: Columns) -> dict[str, Floats]:
         "daylight": np.sqrt(known["irradiance_w_m2"]),
         "temperature": known["temperature_c"],
         "temperature_two_days": _past_mean(known["temperature_c"], HOURS_BEFORE),
+        "temperature_day": _past_mean(known["temperature_c"], 24),
     }
 
 

@@ -15,11 +15,12 @@ from hofje.features.readers.files import read_bytes, write_whole
 from hofje.features.types import WEATHER_COLUMNS
 from hofje.models.components.calibration import Calibration
 from hofje.models.components.climatology import Climatology
+from hofje.models.components.degree_days import DegreeDays
 from hofje.models.components.ensemble import Ensemble
 from hofje.models.components.response import Response
 from hofje.models.forecaster import Forecaster
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 """Raise it, and keep reading the old one, whenever the model inputs or the stored parts change."""
 
 _STORED: dict[str, tuple[type, dict[str, str]]] = {
@@ -33,6 +34,7 @@ _STORED: dict[str, tuple[type, dict[str, str]]] = {
             "widening": "widening",
             "levels": "levels",
             "calibration": "calibration",
+            "blends": "blends",
         },
     ),
     "Response": (
@@ -44,7 +46,12 @@ _STORED: dict[str, tuple[type, dict[str, str]]] = {
             "deviation_kwh": "deviation_kwh",
             "maximum_kwh": "maximum_kwh",
             "input_names": "input_names",
+            "degree_days": "degree_days",
         },
+    ),
+    "DegreeDays": (
+        DegreeDays,
+        {"coldest_c": "coldest_c", "warmest_c": "warmest_c", "kwh_per_kelvin": "kwh_per_kelvin"},
     ),
     "Climatology": (Climatology, {"timezone": "timezone", "table_kwh": "table_kwh"}),
     "Calibration": (Calibration, {"target": "target", "coefficients": "coefficients"}),
@@ -97,9 +104,10 @@ def load_forecaster(path: Path) -> Forecaster:
     require_version(about["format_version"], FORMAT_VERSION, path)
 
     if about["format_version"] == 1:
-        # It took every input that a weather table without the wind at 100 m gives.
+        # It took every input that a table without the wind at 100 m gave. Later ones come last.
         response = about["forecaster"]["parts"]["response"]["parts"]
-        response["input_names"] = list(inputs_from(response["target"], WEATHER_COLUMNS))
+        count = len(arrays[response["networks"]["parts"]["input_mean"]["array"]])
+        response["input_names"] = list(inputs_from(response["target"], WEATHER_COLUMNS))[:count]
 
     def built(value: Any) -> Any:
         match value:

@@ -1,14 +1,14 @@
 """Simulated weather forecasts: the observed weather, degraded by lead time.
 
 The work is done on standardised anomalies of normal scores (a Gaussian copula), so a forecast has
-the distribution of the site's own weather at every lead. Its anomaly is::
+about the distribution of the site's own weather at every lead. Its anomaly is::
 
     forecast = rho smoothed(observed) + sqrt(1 - rho^2) noise
 
 The skill ``rho`` falls with the lead, and is fitted to real forecasts. The smoothing takes out the
 hour-to-hour detail that no forecast has. The noise is surrogate weather: it has the cross-spectrum
 of the site's anomalies, so any combination of variables or hours that cancels the noise cancels
-the truth with it.
+the truth with it. Last, the sun's anomalies are damped, as those of real forecasts are.
 """
 
 from collections.abc import Mapping, Sequence
@@ -77,6 +77,9 @@ _SKY = ("irradiance_w_m2", "sunshine_pct", "cloud_pct", "humidity_pct")
 # Both are chosen at De Bilt, for the errors' persistence and the gain from averaging over hours.
 _SMOOTHING_HOURS = 3.0
 _NOISE_DETAIL = 0.5
+# Real forecasts of the sun hedge: their days are less dark and less bright than the real ones.
+# Chosen at De Bilt, for the standard deviation of the daily irradiance.
+_SUN_AMPLITUDE = 0.78
 # A draw of noise lasts three runs, so successive runs' noise correlates at 2/3. Measured: 0.65.
 _RUNS_PER_DRAW = 3
 _PERCENTAGES = ("sunshine_pct", "cloud_pct", "humidity_pct")
@@ -125,6 +128,9 @@ def runs_with_skill(
         excess = np.nan_to_num(observed[name] - observed[name].clip(*transform.values[[0, -1]]))
         if excess.any():
             made[name] = made[name] + rho * excess[positions]
+    for name in ("irradiance_w_m2", "sunshine_pct"):
+        usual = (basis @ normals.coefficients[name])[positions]
+        made[name] = usual + _SUN_AMPLITUDE * (made[name] - usual)
     return WeatherRuns(truth.issued, _as_weather(made, clear_sky[positions]))
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hofje.features.types import Bools, Floats, Ints
+from hofje.models.components.degree_days import DegreeDays
 from hofje.models.components.ensemble import Ensemble
 
 DARK_BELOW_DEG = -6.0  # At the middle of the hour; the sun is then down for nearly all of it.
@@ -23,6 +24,8 @@ class Response:
     """The largest hour that it has learned from, which stands for the rating."""
     input_names: tuple[str, ...]
     """The model inputs that it takes: those that its weather forecasts can supply."""
+    degree_days: DegreeDays | None = None
+    """For demand: how it goes on in colder and warmer weather than it has learned from."""
 
     @property
     def ceiling_kwh(self) -> float:
@@ -52,11 +55,14 @@ class Response:
 
     def _outputs(self, inputs: Floats, member: Ints | None) -> Floats:
         rows = inputs.reshape(-1, inputs.shape[-1])
+        beyond_kwh: Floats = np.zeros(1)
+        if self.degree_days is not None:
+            rows, beyond_kwh = self.degree_days.within_range(rows, self.input_names)
         if member is None:
             scores = self.networks.predict(rows)
         else:
             scores = self.networks.predict_by(member.ravel(), rows)
-        energy_kwh = self.mean_kwh + self.deviation_kwh * scores
+        energy_kwh = self.mean_kwh + self.deviation_kwh * scores + beyond_kwh[:, None]
         return energy_kwh.reshape(*inputs.shape[:-1], self.networks.outputs)
 
     def predict_table(self, inputs: pd.DataFrame) -> Floats:
@@ -64,11 +70,13 @@ class Response:
         elevation = inputs["elevation"].to_numpy() if self.target == "pv" else np.zeros(len(inputs))
         return self.limit(self.predict(inputs[list(self.input_names)].to_numpy()), elevation)
 
-    def limit(self, energy_kwh: Floats, elevation_deg: Floats) -> Floats:
+    def limit(
+        self, energy_kwh: Floats, elevation_deg: Floats, rating_kwh: Floats | None = None
+    ) -> Floats:
         """Keep a prediction physical: not negative, not above the rating, and no PV at night."""
-        most = self.ceiling_kwh
+        most = self.ceiling_kwh if rating_kwh is None or self.target == "demand" else rating_kwh
         if self.target == "pv":
-            most = np.where(elevation_deg < DARK_BELOW_DEG, 0.0, most)  # type: ignore[assignment]
+            most = np.where(elevation_deg < DARK_BELOW_DEG, 0.0, most)
         return np.clip(energy_kwh, 0, most)
 
 

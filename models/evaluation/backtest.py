@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -13,10 +12,9 @@ from hofje.features.generate import generate_energy
 from hofje.features.types import HORIZON_HOURS, HOUR, HOURS_PER_YEAR, Floats
 from hofje.models.components.climatology import OUTPUTS
 from hofje.models.components.response import is_daylight
-from hofje.models.evaluation import adaptive
 from hofje.models.evaluation.baselines import persistence_kwh
 from hofje.models.evaluation.scores import scores_by_lead_day
-from hofje.models.forecaster import Forecaster
+from hofje.models.forecaster import HISTORY, Forecaster
 from hofje.models.parameters import Retrain, Train
 from hofje.models.training.fitting import LEAST_HOURS
 from hofje.models.training.history import YEAR, SeriesHistory, fit_phase
@@ -32,7 +30,7 @@ class Backtest:
     """`forecasts` has a row for each issue and lead that the archive has weather for."""
 
     forecasts: pd.DataFrame
-    """`issued`, `time`, `lead_hours`, `mean_kwh`, and `p1_kwh` to `p99_kwh`."""
+    """`issued`, `time`, `lead_hours`, `mean_kwh`, `p1_kwh` to `p99_kwh`, and `basis`."""
     scores: pd.DataFrame
     """By `candidate` and `lead_day`."""
 
@@ -95,7 +93,10 @@ def backtest(
 def _fit(
     history: SeriesHistory, until: pd.Timestamp, train: Train, options: Retrain, weather_only: bool
 ) -> Forecaster:
-    """On the site's own hours, and until those make a year, on a stand-in of their size too."""
+    """On the site's own hours; for PV and wind, on a stand-in of their size too, until a year.
+
+    Physics makes one array or turbine much like another. Generated homes are not like a farm.
+    """
     past = history.weather.index < until
     history = replace(history, weather=history.weather[past], own=history.own[past])
     own = history.own.dropna()
@@ -104,7 +105,7 @@ def _fit(
             f"{len(own)} hours are measured before {until:%Y-%m-%d}, and a forecaster needs "
             f"{LEAST_HOURS} that are not all zero; choose a later --start"
         )
-    phase = "own" if len(own) >= _OWN_FROM_HOURS else "mix"
+    phase = "own" if len(own) >= _OWN_FROM_HOURS or history.target == "demand" else "mix"
     if phase == "mix":
         history = replace(history, stand_in=_stand_in(history, train.seed))
     return fit_phase(phase, history, until, train, options, weather_only=weather_only)
@@ -128,24 +129,17 @@ def _forecasts(
     days: pd.DatetimeIndex,
     weather_only: bool,
 ) -> pd.DataFrame:
-    runs = history.issued(days[0] - adaptive.REACH, days[-1])
+    runs = history.issued(days[0] - HISTORY, days[-1])
     if runs is None:
         return pd.DataFrame()
     features = forecaster.issue_time_features(runs, known[:0] if weather_only else known)
-    past = adaptive.PastForecasts.of(
-        partial(forecaster.quantiles, features),
-        features,
-        forecaster.response,
-    )
     time, tables = features.time, []
     measured = known.reindex(time)
     for midnight in time.get_indexer(days.intersection(runs.runs.issued)).tolist():
         lead = np.arange(HORIZON_HOURS)
         lead = lead[features.has_weather(np.full(HORIZON_HOURS, midnight), lead)]
         issued, valid = np.full(len(lead), midnight), midnight + lead
-        values = forecaster.distribution(
-            features, issued, lead, adaptation=past.adaptation(midnight)
-        )
+        values = forecaster.distribution(features, issued, lead)
         usual, last = (
             features.usual_kwh[valid],
             persistence_kwh(history.target, measured, issued, lead),
@@ -159,6 +153,7 @@ def _forecasts(
                 f"p{p}_kwh": kwh
                 for p, kwh in zip(PERCENTILES, _percentiles(values, forecaster), strict=True)
             },
+            "basis": forecaster.basis(features, issued),
             "persistence_kwh": np.where(np.isnan(last), usual[:, 0], last),
             **{f"usual_{name}_kwh": kwh for name, kwh in zip(OUTPUTS, usual.T, strict=True)},
             "counts": is_daylight(history.target, features.elevation_deg[valid]),

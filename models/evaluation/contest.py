@@ -7,13 +7,14 @@ from hofje.features.types import HORIZON_HOURS, HOUR, hours_between
 from hofje.features.weather.normals import fit_normals
 from hofje.features.weather.runs import IssuedRuns
 from hofje.features.weather.simulation import simulated_runs
-from hofje.models.components.adaptation import ISSUE_EVERY_HOURS
 from hofje.models.components.run_inputs import RunInputs
 from hofje.models.evaluation.scores import pinball_kwh
-from hofje.models.forecaster import Forecaster
+from hofje.models.forecaster import HISTORY, Forecaster
 from hofje.models.training.fitting import LEAST_HOURS
 from hofje.models.training.history import YEAR, SeriesHistory
 
+ISSUE_EVERY_HOURS = 5
+"""Coprime with 24, so that the forecasts that are scored start at all times of day."""
 _LEAST_SERVED_SHARE = 0.5
 
 
@@ -39,7 +40,7 @@ def phases(
 
 def served_runs(record: SeriesHistory, start: pd.Timestamp) -> RunInputs | None:
     """The real forecasts from `start` on, if they cover half of the measured hours."""
-    runs = record.issued(start - HORIZON_HOURS * HOUR, record.now - HOUR)
+    runs = record.issued(start - HISTORY, record.now - HOUR)
     if runs is None or not isinstance(runs.runs, IssuedRuns):
         return None
     share = record.own[start:].dropna().index.isin(runs.runs.forecast_hours).mean()
@@ -50,7 +51,7 @@ def judging_runs(record: SeriesHistory, start: pd.Timestamp) -> RunInputs:
     """The forecasts that were served; else simulated ones, with errors that none trained on."""
     if (runs := served_runs(record, start)) is not None:
         return runs
-    issue_times = hours_between(start - HORIZON_HOURS * HOUR, record.now)
+    issue_times = hours_between(max(start - HISTORY, record.weather.index[0]), record.now)
     normals = fit_normals(record.weather[: start - HOUR], record.site)
     seed = (start.toordinal(), 3)
     simulated = simulated_runs(record.weather, issue_times, record.site, normals, seed)
@@ -65,7 +66,7 @@ def pinball_on(
 ) -> float:
     """The mean pinball loss in kWh over all leads, on the measured hours from `start`.
 
-    It is that of the forecaster itself, without adaptation, in `runs` or else the `judging_runs`.
+    It is that of the forecasts as they would be served, in `runs` or else the `judging_runs`.
     """
     features = forecaster.issue_time_features(runs or judging_runs(record, start), record.own)
     firsts = np.arange(features.run_issued[0], features.run_issued[-1] + 24, ISSUE_EVERY_HOURS)

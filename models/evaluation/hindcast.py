@@ -5,18 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from hofje.features.types import HORIZON_HOURS, Floats, Ints
-from hofje.models.components.adaptation import Adaptation
+from hofje.features.types import HORIZON_HOURS, Floats
 from hofje.models.components.climatology import OUTPUTS
 from hofje.models.components.response import is_daylight
 from hofje.models.components.run_inputs import RunInputs
-from hofje.models.evaluation.adaptive import PastForecasts
 from hofje.models.evaluation.baselines import persistence_kwh
 from hofje.models.evaluation.scores import scores_by_lead_day
 from hofje.models.forecaster import Forecaster
 from hofje.models.training.folds import Blocks
 
-_CHUNK_PAIRS = 100_000
+_CHUNK_PAIRS = 20_000
 _SCORE_EVERY_HOURS = 5  # Coprime with 24, so that every time of day is an issue time.
 
 
@@ -38,32 +36,19 @@ def hindcast(
     measured: pd.Series,
     issue_times: pd.DatetimeIndex,
 ) -> Hindcast:
-    """Forecast from each issue time. An hour in fold ``k`` comes from ``forecasters[k]``.
-
-    Each day's forecasts are adapted to the errors of those before it, as they are live.
-    """
+    """Forecast from each issue time. An hour in fold ``k`` comes from ``forecasters[k]``."""
     time, response = run_inputs.runs.time, forecasters[0].response
     features = [forecaster.issue_time_features(run_inputs, measured) for forecaster in forecasters]
     fold = blocks.group(time)
 
-    def predict(issued: Ints, lead: Ints, adaptation: Adaptation | None = None) -> Floats:
-        values = np.zeros((len(lead), len(OUTPUTS)), dtype=np.float32)
-        for k, forecaster in enumerate(forecasters):
-            pairs = np.flatnonzero(fold[issued + lead] == k)
-            for first in range(0, len(pairs), _CHUNK_PAIRS):
-                some = pairs[first : first + _CHUNK_PAIRS]
-                values[some] = forecaster.quantiles(
-                    features[k], issued[some], lead[some], adaptation=adaptation
-                )
-        return values
-
     row, lead = np.divmod(np.arange(len(issue_times) * HORIZON_HOURS), HORIZON_HOURS)
     issued = time.get_indexer(issue_times)[row]
     network, known = np.zeros((len(lead), len(OUTPUTS)), dtype=np.float32), features[0]
-    past = PastForecasts.of(predict, known, response)
-    midnight = issued - issued % 24
-    for day in np.split(np.arange(len(lead)), np.flatnonzero(np.diff(midnight)) + 1):
-        network[day] = predict(issued[day], lead[day], past.adaptation(int(midnight[day[0]])))
+    for k, forecaster in enumerate(forecasters):
+        pairs = np.flatnonzero(fold[issued + lead] == k)
+        for first in range(0, len(pairs), _CHUNK_PAIRS):
+            some = pairs[first : first + _CHUNK_PAIRS]
+            network[some] = forecaster.quantiles(features[k], issued[some], lead[some])
 
     season = np.array([f.usual_kwh for f in features])[fold, np.arange(len(time))]
     last = persistence_kwh(response.target, measured.reindex(time), issued, lead)

@@ -31,9 +31,12 @@ LEAST_HOURS = 7 * 24
 
 _DIRECT_HOURS = HOURS_PER_YEAR / 2
 _SEASONAL_HOURS = 3 * HOURS_PER_YEAR
-"""In fewer, the seasons of the wind cannot be told from single stormy or calm months."""
-_HALF_SHARE_HOURS = 60 * 24
-"""With real forecasts of so many hours, they are half of what the lead networks learn from."""
+"""In fewer, the seasons cannot be told from a stormy month, or from one in which all were away."""
+_HALF_SHARE_HOURS = {"pv": 240 * 24, "wind": 60 * 24, "demand": 60 * 24}
+"""With real forecasts of so many hours, they are half of what the lead networks learn from.
+
+A few weeks of fog or of sun would teach them more about that spell than about the forecasts.
+"""
 
 
 @dataclass(frozen=True)
@@ -97,7 +100,7 @@ def fit_forecaster(
         if target == "wind" and measured.count() < _SEASONAL_HOURS:
             timeless = fit_climatology(target, measured, site, seasonal=False)
     else:
-        share = len(served) / (len(served) + _HALF_SHARE_HOURS)
+        share = len(served) / (len(served) + _HALF_SHARE_HOURS[target])
         response, calibration = _fit_through_observations(
             training_data, issued, measured, observed, real, options, weights, curve["response"]
         )
@@ -150,6 +153,12 @@ def _given(issued: RunInputs | None) -> set[str]:
     return {*issued.runs.given, *([DRIVERS[issued.target]] if issued.target in DRIVERS else [])}
 
 
+def _input_names(target: str, weather_columns: set[str], measured: pd.Series) -> tuple[str, ...]:
+    """Those that the weather can supply. The time of year is one only after some years of data."""
+    names, has_seasons = inputs_from(target, weather_columns), measured.count() >= _SEASONAL_HOURS
+    return tuple(name for name in names if has_seasons or not name.startswith("season"))
+
+
 def _newest_inputs(issued: RunInputs, names: tuple[str, ...]) -> pd.DataFrame:
     assert isinstance(issued.runs, IssuedRuns)
     inputs = issued.inputs(names)
@@ -160,9 +169,7 @@ def _fit_directly(
     issued: RunInputs, measured: pd.Series, options: Train, on_curve: OnCurve | None
 ) -> Response:
     """From each day's own forecast to the energy, with all the columns that it has."""
-    names = inputs_from(issued.target, _given(issued))
-    if issued.target == "wind" and measured.count() < _SEASONAL_HOURS:
-        names = tuple(name for name in names if not name.startswith("season"))
+    names = _input_names(issued.target, _given(issued), measured)
     spec, inputs = options.network(issued.target), _newest_inputs(issued, names)
     return fit_response(
         issued.target,
@@ -187,10 +194,12 @@ def _fit_through_observations(
 ) -> tuple[Response, Calibration | None]:
     """The response to observed weather, and the calibration that leads real forecasts to it.
 
+    Only the wind is calibrated, since a forecast's wind is that of a grid cell and not of a mast.
+    The sun has no such local bias, and a fit on its last weeks would take a dull month for one.
     Hours that have only a forecast join in a second fit, once that is calibrated.
     """
     target, calibration = training_data.target, None
-    names = inputs_from(target, _given(issued) & set(WEATHER_COLUMNS))
+    names = _input_names(target, _given(issued) & set(WEATHER_COLUMNS), measured)
     inputs = training_data.inputs[list(names)]
     fit = partial(
         fit_response,
@@ -204,9 +213,9 @@ def _fit_through_observations(
         return fit(inputs, measured), None
 
     only_served = measured.index[measured.notna() & observed.isna()]
-    if target in DRIVERS or only_served.empty:
+    if target == "wind" or only_served.empty:
         response = fit(inputs, observed)
-    if target in DRIVERS:
+    if target == "wind":
         calibration = fit_calibration(response, issued, real)
     if not only_served.empty:
         inputs = inputs.copy()

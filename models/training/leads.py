@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hofje.features.parameters import Site
-from hofje.features.types import HORIZON_HOURS, Floats, Ints
+from hofje.features.types import HORIZON_HOURS, Bools, Floats, Ints
 from hofje.models.components.adaptation import LEAD_GROUPS, lead_group, widening_for
 from hofje.models.components.climatology import OUTPUTS, Climatology, fit_climatology
 from hofje.models.components.issue_time import IssueTimeFeatures
@@ -103,23 +103,34 @@ def fit_leads(
     """
     rng, blocks = np.random.default_rng(options.seed), member_blocks(measured, _NETWORK.members)
     members = [blocks.group(p.features.time)[p.issued + p.lead] for p in kinds]
-    blind = [replace(p.features, measured_kwh=np.full(len(p.features.time), np.nan)) for p in kinds]
-    served = blind if weather_only else [pairs.features for pairs in kinds]
+    target, mean_kwh = untrained.target, untrained.response.mean_kwh
+    unmeasured = [
+        replace(p.features, measured_kwh=np.full(len(p.features.time), np.nan)) for p in kinds
+    ]
+    blind = [features.blended(target, mean_kwh) for features in unmeasured]
+    served = blind if weather_only else [p.features.blended(target, mean_kwh) for p in kinds]
 
-    rows = []
-    for pairs, features, without in zip(kinds, served, blind, strict=True):
-        rows.append(features.inputs(pairs.issued, pairs.lead))
+    def rows_of(features: IssueTimeFeatures, pairs: Pairs, some: Bools) -> tuple[Floats, Floats]:
+        """The inputs, and the changes to the response that would have been right."""
+        issued, lead = pairs.issued[some], pairs.lead[some]
+        aims = _uncensored(pairs.observed_kwh[some], untrained.response)
+        unit_kwh = untrained.response.deviation_kwh * features.size_at(issued)
+        changes = (aims - features.response_kwh(issued, lead)) / unit_kwh[:, None]
+        return features.inputs(issued, lead), changes
+
+    parts, left_out_by = [], []
+    for pairs, member, features, without in zip(kinds, members, served, blind, strict=True):
         lose = rng.random(len(pairs.lead)) < _BLIND_SHARE
-        rows[-1][lose] = without.inputs(pairs.issued[lose], pairs.lead[lose])
-    inputs, observed = np.concatenate(rows), np.concatenate([p.observed_kwh for p in kinds])
-    response = np.concatenate([p.features.response_kwh(p.issued, p.lead) for p in kinds])
-    targets = (
-        _uncensored(observed, untrained.response) - response
-    ) / untrained.response.deviation_kwh
-    examples = Examples(inputs, targets, np.concatenate(members))
+        parts += [rows_of(features, pairs, ~lose), rows_of(without, pairs, lose)]
+        left_out_by += [member[~lose], member[lose]]
+    inputs, targets = (np.concatenate(part) for part in zip(*parts, strict=True))
+    examples = Examples(inputs, targets, np.concatenate(left_out_by))
+    observed = np.concatenate([pairs.observed_kwh for pairs in kinds])
     # Given time, the networks would learn single weeks by their season and their errors.
     leads = train_until_best(_NETWORK, examples, options.lead_steps, options.seed, LEVELS, on_curve)
-    raw = replace(untrained, leads=leads, levels=LEVELS, widening=np.ones((len(LEAD_GROUPS), 2)))
+    raw = replace(
+        untrained, leads=leads, levels=LEVELS, widening=np.ones((len(LEAD_GROUPS), 2)), blends=True
+    )
 
     held_out = np.concatenate(
         [

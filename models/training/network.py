@@ -129,8 +129,8 @@ def train_until_best(
 
 
 def _pinball_weight(quantiles: tuple[float, ...]) -> float:
-    """However many quantiles there are, they weigh as three against the squared error."""
-    return 3 / max(len(quantiles), 1)
+    """However many quantiles there are, they weigh as twelve against the squared error."""
+    return 12 / max(len(quantiles), 1)
 
 
 def _losses(

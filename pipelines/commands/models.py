@@ -67,6 +67,10 @@ def backtest(
         bool, typer.Option("--weather-only", help="Use no measurement after the last retraining.")
     ] = False,
     percentiles: Annotated[bool, typer.Option("--percentiles", help="Add P1 to P99.")] = False,
+    exclude: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Spans not to learn from, with `start` and `end`."),
+    ] = None,
     out: Out = Path("results/backtest"),
     columns: ColumnsOption = None,
     unit: UnitOption = None,
@@ -87,7 +91,16 @@ def backtest(
     )
     span = in_utc(start), in_utc(end)
     request = Request(
-        measured, target, weather, observed, *span, retrain, weather_only, percentiles, hints
+        measured,
+        target,
+        weather,
+        observed,
+        *span,
+        retrain,
+        weather_only,
+        percentiles,
+        hints,
+        exclude,
     )
     run_backtest(request, load_settings(overrides or ()), out)
 

@@ -1,18 +1,21 @@
 """`hofje backtest`: how well a site would have been forecast, on real weather forecasts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from hofje.features.errors import InputError
 from hofje.features.parameters import Site
+from hofje.features.readers.exclusions import is_excluded, read_exclusions
 from hofje.features.readers.files import write_whole
 from hofje.features.readers.tables import Hints
 from hofje.features.types import HORIZON_HOURS, HOUR, STAMP
 from hofje.models.components.climatology import OUTPUTS
 from hofje.models.evaluation.backtest import Backtest, Schedule, backtest, periods
 from hofje.models.evaluation.plots import backtest_figure
+from hofje.models.forecaster import CHANGED
 from hofje.models.tracking.datasets import RunData, log_data
 from hofje.models.tracking.runs import log_steps, require_reachable, tracked_run, tracking_uri
 from hofje.models.training.history import SeriesHistory
@@ -49,6 +52,7 @@ class Request:
     weather_only: bool
     percentiles: bool
     hints: Hints
+    exclude: Path | None = None
 
 
 def run_backtest(request: Request, settings: Settings, out: Path) -> None:
@@ -56,6 +60,13 @@ def run_backtest(request: Request, settings: Settings, out: Path) -> None:
     history = read_history(
         request.measured, request.target, request.weather, request.observed, request.hints, settings
     )
+    if request.exclude is not None:
+        spans = read_exclusions(request.exclude, settings.site.timezone)
+        own = history.own.mask(is_excluded(spans, request.target, history.own.index))
+        console.print(f"{history.own.count() - own.count():,} marked hours are left out.")
+        if not own.count():
+            raise InputError(f"{request.exclude}: marks every hour of {request.measured}")
+        history = replace(history, own=own)
     days = issue_days(history, request.start, request.end, request.weather)
     require_reachable(tracking_uri())
     out.mkdir(parents=True, exist_ok=True)
@@ -84,13 +95,19 @@ def run_backtest(request: Request, settings: Settings, out: Path) -> None:
         out / "backtest.png"
     )
     _print(result.scores, basis, settings.site)
+    first_hours = result.forecasts.drop_duplicates("issued")["basis"]
+    if changed := int((first_hours == CHANGED).sum()):
+        console.print(
+            f"On {changed} of {len(first_hours)} days the site was unlike what the networks had "
+            f"learned, and the forecast followed the last days; its basis is then `{CHANGED}`."
+        )
     console.print(f"Forecasts, scores and a plot: {out.resolve()}")
     _log(result, request, history, days, out / "backtest.png")
 
 
 def _write_forecasts(table: pd.DataFrame, percentiles: bool, path: Path) -> None:
     main = ["issued", "time", "lead_hours", *(f"{name}_kwh" for name in OUTPUTS)]
-    table = table[[*main, *(table.columns.drop(main) if percentiles else ())]]
+    table = table[[*main, *(table.columns.drop(main) if percentiles else ["basis"])]]
     numbers = table.select_dtypes("float").round(6)
     write_whole(path, table.assign(**numbers).to_csv(index=False, date_format=STAMP).encode())
 

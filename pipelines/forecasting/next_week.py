@@ -12,12 +12,11 @@ from hofje.features.types import HORIZON_HOURS, HOUR, STAMP
 from hofje.features.weather.archive import read_weather_forecast
 from hofje.features.weather.normals import fit_normals
 from hofje.features.weather.simulation import simulated_runs
-from hofje.models.evaluation.adaptive import adaptation_on
 from hofje.models.evaluation.plots import forecast_figure
-from hofje.models.forecaster import Forecaster
+from hofje.models.forecaster import CHANGED, Forecaster
 from hofje.models.tracking import registry
 from hofje.models.tracking.runs import has_store
-from hofje.pipelines.project.data.loading import forecast_archive, latest_data
+from hofje.pipelines.project.data.loading import latest_data, unobserved_hours
 from hofje.pipelines.project.records import FORMAT_VERSION
 from hofje.pipelines.report.terminal import console, print_table
 from hofje.pipelines.settings import Settings
@@ -49,13 +48,14 @@ def forecast_week(
         if not weather.index[0] - HOUR <= issued <= weather.index[-1]:
             span = f"{weather.index[0]:%Y-%m-%d} to {weather.index[-1]:%Y-%m-%d}"
             raise InputError(f"{weather_file}: covers {span}, not {issued:%Y-%m-%d}; see --at")
+        # The last weeks' weather lets the forecasters see whether the site has changed.
+        is_real = ~observed.index.isin(unobserved_hours(settings, observed.index))
+        weather = weather.combine_first(observed[is_real & (observed.index < weather.index[0])])
         basis = f"Models from {' and '.join(labels)}. Weather data by Open-Meteo.com."
-    archive = None if weather_file is None else forecast_archive(settings)
-    normals, forecasts = fit_normals(observed, settings.site), {}
-    for target, model in champions.items():
-        own = measured[f"{target}_kwh"]
-        adaptation = adaptation_on(issued, model, archive, own, normals)
-        forecasts[target] = model.forecast(weather, own, issued, made, adaptation)
+    forecasts = {
+        target: model.forecast(weather, measured[f"{target}_kwh"], issued, made)
+        for target, model in champions.items()
+    }
     table = pd.concat(forecasts, names=["series"]).round(4).reset_index()
     table["time"] = table["time"].dt.strftime(STAMP)
     about = {"format_version": FORMAT_VERSION, "issued": f"{issued:{STAMP}}", "about": basis}
@@ -115,6 +115,12 @@ def _print_days(forecasts: dict[str, pd.DataFrame], timezone: str, basis: str) -
     print_table(["Expected kWh", "hours", *means.columns, "balance"], rows)
     for name, hours in forecasts.items():
         for fallback, count in hours["basis"].value_counts().drop("model", errors="ignore").items():
-            console.print(f"{name}: {count} hours are a fallback ({fallback}).")
+            if fallback == CHANGED:
+                console.print(
+                    f"{name}: the site has changed since this model was trained, so the forecast "
+                    "follows the last days. `hofje retrain` may find a better model."
+                )
+            else:
+                console.print(f"{name}: {count} hours are a fallback ({fallback}).")
     age = max(hours["weather_age_hours"].iloc[0] for hours in forecasts.values())
     console.print(f"The weather forecast is {age:.0f} hours old.")

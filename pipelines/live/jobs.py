@@ -18,6 +18,7 @@ from hofje.pipelines.settings import Settings
 
 _REGISTRY = Path(LOCAL_STORE)
 _RETRY, _LONGEST = pd.Timedelta(hours=6), pd.Timedelta(hours=6)
+_AFTER_A_CHANGE = pd.Timedelta(days=3)
 _FIRST_WAIT_S = 60
 _log = logging.getLogger(__name__)
 
@@ -52,6 +53,7 @@ class Jobs:
             self._start("champions")
         elif self._retraining_is_due(now):
             self._store.set_fact("retrain_due", (now + _RETRY).isoformat())
+            self._store.set_fact("retrain_started", now.timestamp())
             self._start("retrain", *self._retrain_options(now))
 
     def stop(self) -> None:
@@ -76,7 +78,14 @@ class Jobs:
         ):
             self._store.set_fact("retrain_due", (now + pd.Timedelta(days=days)).isoformat())
             return False
-        return days > 0 and (due is None or now >= pd.Timestamp(due))
+        if due is None or not days:
+            return days > 0
+        # While a site is unlike what its forecasters have learned, they are challenged sooner.
+        has_changed = any(
+            alert["key"].startswith("changed.") for alert in alerts.active(self._store)
+        )
+        last = pd.Timestamp(self._store.fact("retrain_started") or 0, unit="s", tz="UTC")
+        return now >= pd.Timestamp(due) or (has_changed and now >= last + _AFTER_A_CHANGE)
 
     def _start(self, name: str, *arguments: str) -> subprocess.Popen[bytes]:
         command = [

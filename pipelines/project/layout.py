@@ -7,6 +7,7 @@ REFERENCE = DATA / "reference"
 OWN = DATA / "own"
 
 PREVIOUS_RUNS = DATA / "previous-runs.csv"
+EXCLUDED = DATA / "excluded.csv"
 CACHE = Path("work/cache")
 DATASET = Path("work/dataset")
 HISTORY = DATASET / "history.parquet"
@@ -26,6 +27,7 @@ LIVE = Path("live")
 LIVE_DATABASE = LIVE / "live.db"
 LIVE_LOCK = LIVE / "serve.lock"
 LIVE_MODELS = LIVE / "models"
+LIVE_EXCLUDED = OWN / "live-excluded.csv"
 LIVE_RECORD = OWN / "live-record.json"
 
 REFUSAL_VARIABLE = "HOFJE_REFUSAL_FILE"

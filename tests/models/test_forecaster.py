@@ -7,7 +7,6 @@ import pytest
 from hofje.features.errors import InputError
 from hofje.features.parameters import Site
 from hofje.models import storage
-from hofje.models.evaluation.adaptive import PastForecasts
 from hofje.models.evaluation.hindcast import hindcast
 from hofje.models.storage import load_forecaster, save_forecaster
 from hofje.models.tracking.artifacts import fetch_forecaster, log_forecaster
@@ -96,7 +95,7 @@ def test_old_weather_is_matched_by_its_stamps_and_shows_its_age(bench):
     assert table["p50_kwh"].corr(old["irradiance_w_m2"]) > 0.9
 
 
-def test_held_out_forecasts_beat_the_baselines_and_know_their_error(bench, monkeypatch):
+def test_held_out_forecasts_beat_the_baselines_and_know_their_error(bench):
     measured, training_data = bench.measured("wind"), bench.training_data("wind")
     blocks = blocked_folds(measured, 2, 14)
     fold = blocks.group(measured.index)
@@ -108,7 +107,7 @@ def test_held_out_forecasts_beat_the_baselines_and_know_their_error(bench, monke
     week = result.scores.loc["network"].loc[1:]
     assert (week["skill_over_persistence_pct"] > 0).all()
     assert (week.loc[:4, "skill_over_climatology_pct"] > 10).all()
-    # Later the wind forecast has little skill, and the adaptation can take a calm month for a bias.
+    # Later the wind forecast has little skill.
     assert (week["skill_over_climatology_pct"] > -10).all()
     # A turbine at rest lies on a P10 of zero, so a true band can cover nine hours in ten.
     assert week["coverage_pct"].between(70, 92).all()
@@ -120,15 +119,42 @@ def test_held_out_forecasts_beat_the_baselines_and_know_their_error(bench, monke
         assert np.array_equal(getattr(result, name)[:1001], getattr(other, name)[:1001])
         assert not np.array_equal(getattr(result, name)[1001], getattr(other, name)[1001])
 
-    # Spoil the model that learned from fold 1: only the forecasts for fold 0 may notice. The
-    # adaptation would pass its errors on to later days, so it is switched off.
-    monkeypatch.setattr(PastForecasts, "adaptation", lambda *_: None)
-    result = hindcast(fitted, blocks, run_inputs, measured, issue_times)
+    # Spoil the model that learned from fold 1: only the forecasts for fold 0 may notice.
     spoiled = replace(fitted[0], widening=2 * fitted[0].widening)
     differs = hindcast([spoiled, fitted[1]], blocks, run_inputs, measured, issue_times).network_kwh
     differs = (differs != result.network_kwh).any(axis=2)[:, 0]
     assert differs.any()
     assert not differs[blocks.group(issue_times) == 1].any()
+
+
+def test_demand_goes_on_rising_in_a_cold_that_it_has_never_seen(bench):
+    # From April to June, with 0.3 kWh more for each kelvin below 15 degrees.
+    spring, day_c = bench.time[24 * 90 :], bench.weather["temperature_c"].rolling(24).mean()
+    heated = bench.measured("demand")[spring] + 0.3 * (15 - day_c[spring]).clip(lower=0)
+    forecaster = fit_forecaster(bench.training_data("demand"), heated, bench.options)
+    assert not any(name.startswith("season") for name in forecaster.response.input_names)
+    weeks = [
+        forecaster.forecast(bench.weather.assign(temperature_c=celsius), heated[:0], ISSUED)
+        for celsius in (-5.0, -15.0)
+    ]
+    assert (weeks[1]["mean_kwh"] - weeks[0]["mean_kwh"]).mean() == pytest.approx(3, rel=0.25)
+    assert (weeks[1]["p90_kwh"] - weeks[1]["p10_kwh"]).mean() > (
+        weeks[0]["p90_kwh"] - weeks[0]["p10_kwh"]
+    ).mean()
+
+
+def test_snow_is_followed_and_named_and_a_larger_array_passes_the_old_rating(bench):
+    forecaster, measured = bench.forecaster("pv"), bench.measured("pv")
+    issued = pd.Timestamp("2022-06-10T00:00Z")
+    since = measured.index >= issued - pd.Timedelta(days=3)
+    plain, snowed, larger = (
+        forecaster.forecast(bench.weather, measured.mask(since, level * measured), issued)[:48]
+        for level in (1, 0.03, 2)
+    )
+    assert [set(week["basis"]) for week in (plain, snowed)] == [{"model"}, {"recent days"}]
+    assert snowed["mean_kwh"].sum() < 0.15 * plain["mean_kwh"].sum()
+    assert larger["mean_kwh"].sum() == pytest.approx(2 * plain["mean_kwh"].sum(), rel=0.2)
+    assert larger["p90_kwh"].max() > forecaster.response.maximum_kwh
 
 
 def test_a_moved_forecaster_scales_with_the_site(bench):

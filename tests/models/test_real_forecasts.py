@@ -8,13 +8,11 @@ import pytest
 
 from hofje.features.parameters import Site
 from hofje.features.types import HOUR, HUB_WIND
-from hofje.features.weather.normals import fit_normals
 from hofje.features.weather.runs import RUN_LEADS
 from hofje.models.components.calibration import Calibration
 from hofje.models.components.ensemble import Ensemble
 from hofje.models.components.response import Response
 from hofje.models.evaluation import contest
-from hofje.models.evaluation.adaptive import adaptation_on
 from hofje.models.evaluation.backtest import backtest, periods
 from hofje.models.evaluation.hindcast import hindcast
 from hofje.models.parameters import Retrain
@@ -120,22 +118,20 @@ def test_a_site_without_observed_weather_learns_from_the_runs_and_the_hub_wind(b
     assert week.corr(site.own) > 0.7
 
 
-def test_the_year_and_the_live_site_adapt_alike(bench, history):
-    # With a standstill of a third of the hours, P10 lies on its limit.
-    forecaster, measured = bench.forecaster("wind"), (1.5 * history.own - 0.3).clip(lower=0)
-    history = replace(history, archive=generated_archive(bench.weather, "2023-01-02", 70))
+@pytest.mark.parametrize("target", ["wind", "demand"])
+def test_the_year_and_the_live_site_follow_a_change_alike(bench, history, target):
+    forecaster, usual = bench.forecaster(target), bench.dataset.series(target)
+    measured = usual.mask(usual.index >= NOW - 9 * DAY, 0.4 * usual)
+    archive = generated_archive(bench.weather, "2023-01-02", 70)
+    history = replace(history, target=target, archive=archive)
     runs, now = history.issued(FIRST, NOW), pd.DatetimeIndex([NOW])
     year = hindcast([forecaster], Blocks(FIRST, 24, 1), runs, measured, now).network_kwh[0]
-
-    normals = fit_normals(bench.weather, Site())
-    adaptation = adaptation_on(NOW + 5 * HOUR, forecaster, history.archive, measured, normals)
-    live, plain = (
-        forecaster.forecast(run_of(history, NOW), measured, NOW, NOW, one)[COLUMNS].to_numpy()
-        for one in (adaptation, None)
+    live, unchanged = (
+        forecaster.forecast(run_of(history, NOW), kwh, NOW, NOW)[COLUMNS].to_numpy()
+        for kwh in (measured, usual)
     )
-    assert live == pytest.approx(year, abs=0.005)
-    assert np.abs(plain - year).max() > 0.3
-    assert adaptation_on(FIRST - DAY, forecaster, history.archive, measured, normals) is None
+    assert live == pytest.approx(year, abs=0.03)
+    assert np.abs(unchanged - year).max() > 0.5
 
 
 def test_periods_follow_the_calendar():

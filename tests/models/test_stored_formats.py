@@ -26,12 +26,12 @@ def test_version_1():
     )
 
 
-def test_version_1_is_saved_as_version_2_with_the_same_parts(tmp_path):
+def test_version_1_is_saved_in_todays_format_with_the_same_parts(tmp_path):
     old = load_forecaster(Path(__file__).with_name("forecaster-v1.npz"))
     save_forecaster(old, tmp_path / "new.npz")
     with np.load(tmp_path / "new.npz") as file:
-        assert json.loads(str(file["about"]))["format_version"] == 2
+        assert json.loads(str(file["about"]))["format_version"] == 3
     new = load_forecaster(tmp_path / "new.npz")
-    assert (new.levels, new.calibration) == ((0.1, 0.5, 0.9), None)
+    assert (new.levels, new.calibration, new.blends) == ((0.1, 0.5, 0.9), None, False)
     assert new.response.input_names == old.response.input_names
     assert len(new.response.input_names) == len(new.response.networks.input_mean)

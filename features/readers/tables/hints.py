@@ -17,3 +17,5 @@ class Hints:
     stamps: Literal["start", "end"] | None = None
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     decimal: Literal["point", "comma"] | None = None
+    second_time: str | None = None
+    """The key of a column of stamps that is data, such as `end`, and not the row's own time."""

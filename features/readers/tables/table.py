@@ -106,6 +106,16 @@ class Table:
                 time = time.mask(ends.notna(), ends - (early or pd.Timedelta(0))).dt.as_unit("ms")
         return time
 
+    def second_times(self, key: str, timezone: str | None = None) -> pd.Series:
+        """As `times`, for another column of stamps. An empty cell is missing."""
+        stamps = parse_stamps(self.cells[key], self.hints.date_order, self.origin)
+        is_bad = stamps["wall"].isna() & (self.cells[key] != "")
+        self.refuse(is_bad, key, "is not a date and a time that exist")
+        given = replace(self, stamps=stamps.assign(line=self.stamps["line"]))[
+            stamps["wall"].notna()
+        ]
+        return given.times(timezone).reindex(self.cells.index)
+
     @cached_property
     def _common_decimal_mark(self) -> str | None:
         everywhere = [cell for key in self.numeric_keys[:50] for cell in spread(self.cells[key])]
@@ -182,7 +192,7 @@ def _table(sheet: Sheet, path: str, hints: Hints) -> Table | None:
             titles | {"clock": "clock", "reading": f"reading {''.join(units)}".strip()},
         )
     lines, cells = cells.index, cells.reset_index(drop=True)
-    if cells.empty or (time := find_time(_without_issue_time(cells))) is None:
+    if cells.empty or (time := find_time(_without_second_time(cells, hints))) is None:
         return None
     stamps = parse_stamps(time.text, hints.date_order, origin).assign(line=lines)
     if time.hour_numbers is not None:
@@ -206,9 +216,10 @@ def _table(sheet: Sheet, path: str, hints: Hints) -> Table | None:
     return _without_undated(table)
 
 
-def _without_issue_time(cells: pd.DataFrame) -> pd.DataFrame:
+def _without_second_time(cells: pd.DataFrame, hints: Hints) -> pd.DataFrame:
     """A table of forecasts has two times, and a row is about the one that is called `time`."""
-    return cells.drop(columns="issued") if {"issued", "time"} <= set(cells) else cells
+    second = "issued" if {"issued", "time"} <= set(cells) else hints.second_time
+    return cells.drop(columns=[second], errors="ignore") if second else cells
 
 
 def _without_undated(table: Table) -> Table | None:

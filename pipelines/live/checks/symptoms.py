@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from hofje.features.parameters import Site
+from hofje.features.readers.exclusions import is_excluded
 from hofje.features.types import HOUR, HOURS_PER_YEAR, Floats
 from hofje.models.monitoring.faults import (
     BAND_HOURS,
@@ -15,7 +16,7 @@ from hofje.models.monitoring.faults import (
 )
 from hofje.pipelines.live.checks import source_alerts, strings
 from hofje.pipelines.live.metering import recovery
-from hofje.pipelines.live.storage import alerts
+from hofje.pipelines.live.storage import alerts, exclusions
 from hofje.pipelines.live.storage.decisions import DecisionRecord
 from hofje.pipelines.live.storage.store import Store
 from hofje.pipelines.settings import Settings
@@ -52,9 +53,14 @@ def find(
     }
     if len(measured):
         recent = measured.iloc[-FROZEN_HOURS:]
+        curtailed = exclusions.spans(store, recent.index[0], record.hour).query(
+            "reason == 'curtailed'"
+        )
         for target in settings.site.targets:
             names = [f"{target}_usual_{name}_kwh" for name in ("p10", "p50", "p90")]
             band = store.hours(names, recent.index[0], record.hour).to_numpy()
+            # What was turned down lies below the band, and is no fault.
+            band = np.where(is_excluded(curtailed, target, recent.index)[:, None], np.nan, band)
             kwh = recent[f"{target}_kwh"].to_numpy()
             own = _series(target, kwh, band, settings.site, record.hour)
             if any(own.values()) and (meters := source_alerts.names_of(store, target)):

@@ -26,6 +26,7 @@ from hofje.pipelines.settings import Settings
 
 _YEAR_HOURS = 366 * 24
 _LONGEST_ESTIMATE = 30 * 24 * HOUR
+_A_LITTLE_MORE = 1.05
 _log = logging.getLogger(__name__)
 
 
@@ -35,6 +36,8 @@ class StateEstimate(NamedTuple):
     state: State
     soc_measured: bool
     import_kwh: pd.Series
+    curtailed: pd.Index
+    """The hours since then in which generation was, or may have been, turned down."""
 
 
 class LiveController:
@@ -83,7 +86,7 @@ class LiveController:
         hours, tracker = past[first : hour - HOUR], self.loads_at(hour)
         time, acts = pd.DatetimeIndex(hours.index), self._settings.live.restrictions_act
         since = (hour - self.start) // HOUR - len(hours)
-        needs, imported = tracker.needs(since, len(hours)), []
+        needs, imported, curtailed = tracker.needs(since, len(hours)), [], []
         taken = loads.delivered(self._store, self._settings, first, hour).reindex(time).to_numpy()
         grid_up = replace(self._period, time=time).outside(self.plant.grid.outages)
         for i, (pv, wind, demand) in enumerate(hours.to_numpy().tolist()):
@@ -100,15 +103,21 @@ class LiveController:
                 loads_kwh=taken[i],
             )
             state = self._corrected(state, soc[i - len(hours) - 1])
-            state, balance = step(
-                self.plant, state, decision if acts else Decision(decision.level), observed
-            )
+            decision = decision if acts else Decision(decision.level)
+            # The meters read what was left after curtailment. So the test is whether the site
+            # could have taken a little more.
+            more = observed._replace(generation_kwh=_A_LITTLE_MORE * observed.generation_kwh)
+            was_ordered = acts and last is not None and time[i] == last.hour and last.curtail
+            if was_ordered or step(self.plant, state, decision, more)[1].curtailed_kwh > 1e-6:
+                curtailed.append(time[i])
+            state, balance = step(self.plant, state, decision, observed)
             imported.append(balance.import_kwh)
         state = replace(state, content_kwh=tracker.content_kwh(since + len(hours)))
         return StateEstimate(
             self._corrected(state, soc[-1]),
             not np.isnan(soc[-1]),
             pd.Series(imported, time, dtype=float),
+            pd.DatetimeIndex(curtailed),
         )
 
     def saving(self, level: int, hour: pd.Timestamp, owed_kwh: float) -> tuple[float, float]:

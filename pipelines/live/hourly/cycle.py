@@ -12,7 +12,9 @@ from hofje.control.plant.dynamics import NO_EXCHANGE
 from hofje.control.plant.period import Period
 from hofje.control.types import Energy, banded_forecast
 from hofje.features.errors import InputError
+from hofje.features.readers.exclusions import read_exclusions, without_excluded
 from hofje.features.types import HORIZON_HOURS, HOUR, STAMP, TARGETS
+from hofje.models.forecaster import HISTORY
 from hofje.pipelines.closed_loop.setup import climate_of
 from hofje.pipelines.live.checks import symptoms
 from hofje.pipelines.live.hourly import short_limits
@@ -20,21 +22,22 @@ from hofje.pipelines.live.hourly.controller import LiveController
 from hofje.pipelines.live.hourly.feeds import FeedCache, Feeds
 from hofje.pipelines.live.hourly.forecasting import (
     COLUMNS,
-    Adaptations,
     Model,
+    change_finding,
     forecast_series,
     seasons_of,
 )
 from hofje.pipelines.live.hourly.records import PlannedHour, state_fields, unmet_finding
 from hofje.pipelines.live.metering import imports, measurements, savings
-from hofje.pipelines.live.storage import alerts, clock, decisions, promise
+from hofje.pipelines.live.storage import alerts, clock, decisions, exclusions, promise
 from hofje.pipelines.live.storage.decisions import DecisionRecord
 from hofje.pipelines.live.storage.samples import to_ms
 from hofje.pipelines.live.storage.store import Store
 from hofje.pipelines.live.texts import TEXTS
+from hofje.pipelines.project import layout
 from hofje.pipelines.settings import Settings
 
-_HISTORY = 366 * 24 * HOUR
+_MEASURED = 366 * 24 * HOUR
 
 
 class Cycle:
@@ -51,7 +54,6 @@ class Cycle:
         self.settings, self.store, self._models = settings, store, models
         self._controller = LiveController(settings, store, self._start(now.floor("h")))
         self._feeds = FeedCache(feeds, store, settings)
-        self._adaptations = Adaptations(store, self._feeds.normals)
         self._seasons = seasons_of(climate_of(settings), settings.site)
         self._planned: PlannedHour | None = None
 
@@ -67,6 +69,8 @@ class Cycle:
             self._drop_old_samples(hour)
 
         measured = self._measure(now)
+        past = self._without_gaps(measured[self._controller.start :])
+        exclusions.note_curtailed(store, self._controller.estimate(hour, past).curtailed)
         forecasts, age_hours, notes = self._forecasts(hour, measured)
         was_restricted = promise.take_over(store, hour)
         situation, soc_measured = self._situation(hour, measured, forecasts)
@@ -84,6 +88,7 @@ class Cycle:
             record = replace(record, highest_level=0)
         record = self._save(record, planned, now)
         found = symptoms.find(store, self.settings, record, measured[self._controller.start :])
+        found |= {f"changed.{t}": change_finding(t, week) for t, week in forecasts.items()}
         alerts.update(store, found, now)
         return record
 
@@ -167,7 +172,7 @@ class Cycle:
         store, controller, hour = self.store, self._controller, now.floor("h")
         measurements.fold(store, self.settings, now)
         controller.loads_at(hour).track(controller.period_at(hour)[1])
-        first = max(hour - _HISTORY, controller.start - 2 * HORIZON_HOURS * HOUR)
+        first = max(hour - _MEASURED, controller.start - HISTORY)
         measured = measurements.measured(store, self.settings, first, hour)
         if any(level.saves_pct for level in self.settings.levels):
             savings.settle(store, measured["demand_kwh"].iloc[-HORIZON_HOURS:])
@@ -235,6 +240,7 @@ class Cycle:
         """Each series' forecast, the weather forecast's age in hours, and notes on fallbacks."""
         weather, fetched = self._feeds.weather(hour)
         models, shares = self._models(), alerts.working_shares(self.store)
+        measured = without_excluded(measured, self._exclusions(hour))
         forecasts, notes = {}, []
         first_hour: dict[str, float] = {}
         for target in self.settings.site.targets:
@@ -248,7 +254,6 @@ class Cycle:
                 hour,
                 fetched,
                 share,
-                self._adaptations.of(model, own, hour),
             )
             forecasts[target] = week
             first_hour |= {f"{target}_{name}": week[name].iloc[0] for name in COLUMNS}
@@ -263,13 +268,25 @@ class Cycle:
             notes.append("weather")
         return forecasts, age_hours, list(dict.fromkeys(notes))
 
+    def _exclusions(self, hour: pd.Timestamp) -> pd.DataFrame:
+        """The service's own, and those in the project's file. A bad file is only an alert."""
+        spans, problem = exclusions.spans(self.store, hour - HISTORY - 24 * HOUR, hour), None
+        try:
+            if layout.EXCLUDED.exists():
+                marked = read_exclusions(layout.EXCLUDED, self.settings.site.timezone)
+                spans = pd.concat([spans, marked])
+        except InputError as error:
+            problem = f"Its hours are not kept out of the forecasts: {error}."
+        alerts.update(self.store, {"exclusions": problem}, hour)
+        return spans
+
     def _situation(
         self, hour: pd.Timestamp, measured: pd.DataFrame, forecasts: dict[str, pd.DataFrame]
     ) -> tuple[Situation, bool]:
         """The controller's input for this hour, and whether the state of charge is measured."""
         plant, (period, now) = self._controller.plant, self._controller.period_at(hour)
         past = self._without_gaps(measured[self._controller.start :])
-        state, soc_measured, imported = self._controller.estimate(hour, past)
+        state, soc_measured, imported, _ = self._controller.estimate(hour, past)
         imports.note(self.store, imported)
         absent = np.zeros((HORIZON_HOURS, len(COLUMNS)))
         bands = [forecasts[t][COLUMNS].to_numpy() if t in forecasts else absent for t in TARGETS]

@@ -16,12 +16,13 @@ from hofje.features.services import energy_charts, open_meteo
 from hofje.features.types import HORIZON_HOURS, HOUR, HUB_WIND, WEATHER_COLUMNS, local_year
 from hofje.features.weather.archive import complete_weather
 from hofje.features.weather.normals import fit_normals, normal_weather
+from hofje.models.forecaster import HISTORY
 from hofje.pipelines.live.storage import clock, weather_runs
 from hofje.pipelines.live.storage.store import PRICE, Store
 from hofje.pipelines.project.data.internet import exchange_rate, web_of
 from hofje.pipelines.settings import Settings
 
-_AROUND = 10 * 24 * HOUR
+_AHEAD = 10 * 24 * HOUR
 _TIMEOUT_S, _ATTEMPTS = 10.0, 2  # A decision waits for these, and the next hour tries again.
 _log = logging.getLogger(__name__)
 
@@ -105,8 +106,8 @@ class FeedCache:
 
     def weather(self, hour: pd.Timestamp) -> tuple[pd.DataFrame, pd.Timestamp | None]:
         """The weather around an hour, matched by its stamps, and when it was fetched."""
-        fetched = self._store.fact("weather_fetched")
-        table = self._store.hours([*WEATHER_COLUMNS, HUB_WIND], hour - _AROUND, hour + _AROUND)
+        day, fetched = hour.floor("D"), self._store.fact("weather_fetched")
+        table = self._store.hours([*WEATHER_COLUMNS, HUB_WIND], day - HISTORY, hour + _AHEAD)
         return table, min(pd.Timestamp(fetched), hour) if fetched else None
 
     def prices(self, period: Period, now: int) -> Prices:

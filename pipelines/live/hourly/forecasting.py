@@ -10,15 +10,10 @@ import pandas as pd
 from hofje.control.plant.climate import Climate
 from hofje.features.errors import InputError
 from hofje.features.parameters import Site
-from hofje.features.types import HORIZON_HOURS, HOUR, TARGETS, hours_from
-from hofje.features.weather.normals import Normals
-from hofje.models.components.adaptation import Adaptation
+from hofje.features.types import HORIZON_HOURS, TARGETS, hours_from
 from hofje.models.components.climatology import OUTPUTS, Climatology, fit_climatology
-from hofje.models.evaluation.adaptive import REACH, adaptation_on
-from hofje.models.forecaster import Forecaster
+from hofje.models.forecaster import CHANGED
 from hofje.models.storage import load_forecaster
-from hofje.pipelines.live.storage import alerts, weather_runs
-from hofje.pipelines.live.storage.store import Store
 
 COLUMNS = [f"{name}_kwh" for name in OUTPUTS]
 _SEASON_HOURS = 5 * 8766
@@ -58,24 +53,15 @@ class ModelFolder:
         return self._models
 
 
-class Adaptations:
-    """Each champion's correction from its recent errors, worked out once a day."""
-
-    def __init__(self, store: Store, normals: Normals) -> None:
-        self._store, self._normals = store, normals
-        self._kept: dict[str, tuple[pd.Timestamp, Forecaster, Adaptation | None]] = {}
-
-    def of(self, model: Model | None, measured: pd.Series, hour: pd.Timestamp) -> Adaptation | None:
-        if not isinstance(model, Forecaster):
-            return None
-        day, kept = hour.floor("D"), self._kept.get(model.target)
-        if kept is None or kept[0] != day or kept[1] is not model:
-            archive = weather_runs.between(self._store, day - 2 * REACH, day + HOUR)
-            # Else a repaired turbine would be forecast as a broken one for weeks.
-            healthy = measured.mask(alerts.had_defect(self._store, model.target, measured.index))
-            kept = day, model, adaptation_on(day, model, archive, healthy, self._normals)
-            self._kept[model.target] = kept
-        return kept[2]
+def change_finding(target: str, week: pd.DataFrame) -> str | None:
+    """The alert's message, if a series' forecast no longer rests mainly on its networks."""
+    if week["basis"].iloc[0] != CHANGED:
+        return None
+    return (
+        f"The site's {'PV' if target == 'pv' else target} is unlike what its forecaster has "
+        "learned, so the forecast follows the last days. If the change lasts, retraining will "
+        "learn it; if it passes, as snow does, keep those hours out of the forecasts afterwards."
+    )
 
 
 def seasons_of(climate: Climate, site: Site) -> dict[str, Climatology]:
@@ -95,7 +81,6 @@ def forecast_series(
     hour: pd.Timestamp,
     fetched: pd.Timestamp | None,
     working_share: float,
-    adaptation: Adaptation | None = None,
 ) -> tuple[pd.DataFrame, pd.Series]:
     """The week's forecast in kWh, and its first hour as forecast from the weather alone.
 
@@ -107,10 +92,7 @@ def forecast_series(
         healthy = week = pd.DataFrame(season.at(time), time, COLUMNS).assign(basis="season")
     else:
         healthy = model.forecast(weather, measured[:0], hour, fetched)
-        if isinstance(model, Forecaster):
-            week = model.forecast(weather, measured, hour, fetched, adaptation)
-        else:
-            week = model.forecast(weather, measured, hour, fetched)
+        week = model.forecast(weather, measured, hour, fetched)
     if working_share < 1:
         week = (working_share * healthy[COLUMNS]).assign(basis=week["basis"])
     return week[[*COLUMNS, "basis"]], healthy[COLUMNS].iloc[0]

@@ -14,7 +14,13 @@ from pydantic import AwareDatetime, BaseModel, ConfigDict, Field
 from hofje.control.explain.phrases import Language
 from hofje.features.errors import InputError
 from hofje.features.types import HOUR
-from hofje.pipelines.live.http import load_routes, pages, prometheus, source_routes
+from hofje.pipelines.live.http import (
+    exclusion_routes,
+    load_routes,
+    pages,
+    prometheus,
+    source_routes,
+)
 from hofje.pipelines.live.http.flows import present_flows
 from hofje.pipelines.live.http.gain import gain_so_far
 from hofje.pipelines.live.http.guard import Access, Guard
@@ -72,10 +78,9 @@ def make_app(service: Service, access: Access) -> FastAPI:
     app.include_router(_reading_routes(service), prefix="/api")
     documented = [Depends(HTTPBearer(auto_error=False))]
     app.include_router(_writing_routes(service), prefix="/api", dependencies=documented)
-    app.include_router(source_routes.reading(service), prefix="/api")
-    app.include_router(source_routes.writing(service), prefix="/api", dependencies=documented)
-    app.include_router(load_routes.reading(service), prefix="/api")
-    app.include_router(load_routes.writing(service), prefix="/api", dependencies=documented)
+    for routes in (source_routes, load_routes, exclusion_routes):
+        app.include_router(routes.reading(service), prefix="/api")
+        app.include_router(routes.writing(service), prefix="/api", dependencies=documented)
     app.include_router(prometheus.routes(service))
     app.include_router(pages.routes(service), include_in_schema=False)
 

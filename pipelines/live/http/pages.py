@@ -14,7 +14,7 @@ from hofje.pipelines.live.http.flows import present_flows
 from hofje.pipelines.live.http.gain import gain_so_far
 from hofje.pipelines.live.http.plan_table import plan_table
 from hofje.pipelines.live.service import Service
-from hofje.pipelines.live.storage import alerts
+from hofje.pipelines.live.storage import alerts, exclusions
 from hofje.pipelines.live.texts import TEXTS
 from hofje.pipelines.live.views import Json, good_hours
 
@@ -55,6 +55,7 @@ def routes(service: Service) -> APIRouter:
             flows=present_flows(service.store, now),
             gain=gain_so_far(service.store, settings, now),
             plan=plan_table(service.views.week(now), settings.tariff.currency),
+            exclusions=exclusions.marks(service.store),
             defects=alerts.defects(service.store),
             restrictions_act=settings.live.restrictions_act,
             has_flexible=bool(settings.flexible),

@@ -6,11 +6,12 @@ import pandas as pd
 
 from hofje.features.datasets.own.store import WHOLE_SITE, Entry, load_entry, save_entry
 from hofje.features.datasets.own.weather import PAST_HOURS, RUNS
+from hofje.features.readers.files import write_whole
 from hofje.features.readers.weather import open_meteo
 from hofje.features.readers.weather.forecasts import tidy
-from hofje.features.types import HOUR, WEATHER_COLUMNS
+from hofje.features.types import HOUR, STAMP, WEATHER_COLUMNS
 from hofje.pipelines.live.metering import measurements, recovery
-from hofje.pipelines.live.storage import weather_runs
+from hofje.pipelines.live.storage import exclusions, weather_runs
 from hofje.pipelines.live.storage.store import PRICE, Store
 from hofje.pipelines.project import layout, params_file
 from hofje.pipelines.project.data import inventory
@@ -38,6 +39,7 @@ def export(store: Store, settings: Settings, hour: pd.Timestamp) -> None:
             has_measurements |= _export_measured(store, settings, start, stop, changed)
             _export_outside(store, start, stop, changed - _OUTSIDE_REACH)
         _export_runs(store, hour)
+        _export_exclusions(store, hour)
         store.set_fact("unexported", None)
 
     if has_measurements and PARAMS_FILE.exists() and not store.fact("selected_own"):
@@ -97,6 +99,25 @@ def _export_runs(store: Store, hour: pd.Timestamp) -> None:
         merged = tidy(pd.concat([rows, *before])).set_index("time")
         save_entry(Entry(merged, open_meteo.CREDIT), path)
     store.set_fact("runs_exported_until", (runs["issued"].max() + HOUR).timestamp())
+
+
+def _export_exclusions(store: Store, hour: pd.Timestamp) -> None:
+    """Write the service's spans. Those from before this database, which was lost, stay."""
+    start, path = pd.Timestamp(store.fact("start") or hour), layout.LIVE_EXCLUDED
+    spans = exclusions.spans(store, start, hour)
+    if path.exists():
+        old = pd.read_csv(path, parse_dates=["start", "end"])
+        if len(old) and len(
+            old := old[(old["end"] <= start) & (old["reason"] != exclusions.MARKED)]
+        ):
+            spans = pd.concat([old, spans])
+    elif spans.empty:
+        return
+    text = (
+        spans[["series", "start", "end", "reason"]].to_csv(index=False, date_format=STAMP).encode()
+    )
+    if not path.exists() or path.read_bytes() != text:
+        write_whole(path, text)
 
 
 def _retract(hour: pd.Timestamp) -> None:

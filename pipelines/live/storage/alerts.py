@@ -153,15 +153,6 @@ def defects(store: Store) -> list[dict[str, Any]]:
     )
 
 
-def had_defect(store: Store, part: str, time: pd.Index) -> pd.Series:
-    """For each hour, whether a reported defect took some of a part's output."""
-    query = "SELECT reported, resolved FROM defects WHERE part = ? AND working_pct < 100"
-    found = pd.Series(False, time)
-    for reported, resolved in store.tuples(query, part):
-        found[pd.Timestamp(reported).floor("h") : resolved and pd.Timestamp(resolved)] = True
-    return found
-
-
 def working_shares(store: Store) -> dict[str, float]:
     """For `pv`, `wind` and `grid` with an open defect: the share that still works."""
     query = "SELECT part, MIN(working_pct) AS pct FROM defects WHERE resolved IS NULL GROUP BY part"

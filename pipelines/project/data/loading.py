@@ -21,6 +21,7 @@ from hofje.features.datasets.sample import LAST_YEAR, sample_dataset
 from hofje.features.errors import InputError
 from hofje.features.generate.market import prices_eur_per_kwh
 from hofje.features.readers.day_ahead import prices_for, read_prices
+from hofje.features.readers.exclusions import no_exclusions, read_exclusions, without_excluded
 from hofje.features.readers.measurements import read_measurements, read_observed_weather
 from hofje.features.readers.weather.forecasts import read_archive, tidy
 from hofje.features.types import HOUR, HOURS_PER_YEAR, Floats, hours_between
@@ -40,8 +41,24 @@ def read_dataset(settings: Settings) -> Dataset:
         dataset = replace(dataset, archive=forecast_archive(settings))
     else:
         dataset = reference_dataset(layout.REFERENCE, settings.site)
+    # The plant still runs on what was measured in those hours.
+    learned = without_excluded(dataset.measured, exclusions(settings))
+    notes = tuple(
+        f"{str(name).removesuffix('_kwh')}: {count:,} marked hours are not learned from or scored."
+        for name, count in (dataset.measured.count() - learned.count()).items()
+        if count and dataset.measured[str(name)].any()
+    )
+    dataset = replace(dataset, measured=learned, notes=dataset.notes + notes)
     return (
         dataset if data.days is None else replace(dataset, year=dataset.year.iloc[: 24 * data.days])
+    )
+
+
+def exclusions(settings: Settings) -> pd.DataFrame:
+    """The spans that the user has marked in the project, and those that the live service has."""
+    files = (file for file in (layout.EXCLUDED, layout.LIVE_EXCLUDED) if file.exists())
+    return pd.concat(
+        [no_exclusions(), *(read_exclusions(f, settings.site.timezone) for f in files)]
     )
 
 
@@ -64,7 +81,7 @@ def unobserved_hours(settings: Settings, time: pd.Index) -> pd.Index:
 
 
 def latest_data(settings: Settings) -> tuple[pd.DataFrame, pd.DataFrame, str]:
-    """The observed weather, the measurements, and what to call them.
+    """The observed weather, the measurements that may be learned from, and what to call them.
 
     The files under `retrain` take the place of the data set's own.
     """
@@ -82,7 +99,7 @@ def latest_data(settings: Settings) -> tuple[pd.DataFrame, pd.DataFrame, str]:
         measured, label = read_measurements(path), f"the measurements in {path}"
         if not measured.index.isin(weather.index).any():
             raise InputError(f"{path}: there is no weather for its hours; set retrain.weather_file")
-    return weather, measured, label
+    return weather, without_excluded(measured, exclusions(settings)), label
 
 
 def _own_record(settings: Settings) -> tuple[pd.DataFrame, pd.DataFrame, str]:

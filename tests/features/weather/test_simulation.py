@@ -101,6 +101,9 @@ def test_forecasts_are_distributed_as_the_weather_is(weather, day):
         # The simulation fades the sunshine at twilight, as KNMI sees it; the generator does not.
         margin = (0.1 if name == "sunshine_pct" else 0.06) * observed.std()
         assert values.mean() == pytest.approx(observed.mean(), abs=margin), name
+        if name in ("irradiance_w_m2", "sunshine_pct"):  # As real forecasts do, these hedge.
+            assert 0.78 < values.std() / observed.std() < 1, name
+            continue
         assert values.std() == pytest.approx(observed.std(), rel=0.08), name
         assert np.quantile(values, 0.99) == pytest.approx(observed.quantile(0.99), rel=0.1), name
 

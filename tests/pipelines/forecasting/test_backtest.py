@@ -14,7 +14,7 @@ from hofje.models.tracking.runs import connect
 from hofje.models.training import leads
 from hofje.pipelines.forecasting.backtest_inputs import read_history
 from hofje.pipelines.settings import Settings
-from support import SMALL_TRAINING, generated_archive, sets
+from support import REAL_DATA, SMALL_TRAINING, generated_archive, needs_real_data, sets
 
 COLUMNS = ["issued", "time", "lead_hours", "mean_kwh", "p10_kwh", "p50_kwh", "p90_kwh"]
 SMALL = sets([*SMALL_TRAINING, "retrain.history_years=1"])
@@ -118,3 +118,37 @@ def test_its_files_are_checked_as_add_checks_them(backtest, capsys):
 def test_pv_on_the_wrong_clock_is_questioned(backtest):
     sample().series("pv")["2023-03":"2023-04"].shift(3, "h").to_csv("pv.csv")
     assert "hours behind the sun" in backtest("pv", "--start", "2024-01-01", status=2)
+
+
+def second_days(hofje, case, start, *options):
+    """By day: the sums of the second day's forecasts and of the measurements of a hard case."""
+    file, weather = (REAL_DATA / f"cases/{name}.csv" for name in (case, "forecast-weather"))
+    given = ("--weather", weather, "--start", start, "--retrain", "never", "--out", ".")
+    printed = hofje("backtest", file, "--as", "pv", *given, *options)
+    table = pd.read_csv("forecasts.csv", index_col="time", parse_dates=True).query(
+        "lead_hours >= 24"
+    )
+    measured = pd.read_csv(file, index_col="time", parse_dates=True)["pv_kwh"]
+    days = pd.DataFrame({"forecast": table["mean_kwh"], "measured": measured}).dropna()
+    return days.resample("D").sum(), printed
+
+
+@pytest.mark.slow
+@needs_real_data
+def test_snow_is_followed_from_its_third_day_and_so_is_the_melt(hofje):
+    days, printed = second_days(hofje, "level-shift", "2025-03-07")
+    error = (days["forecast"] - days["measured"]).abs()
+    third_of_a_day = days["measured"]["2025-03-20":"2025-03-25"].mean() / 3
+    assert error["2025-03-12":"2025-03-19"].max() < third_of_a_day
+    assert error["2025-03-22":"2025-03-25"].max() < third_of_a_day
+    assert "`recent days`" in printed
+
+
+@pytest.mark.slow
+@needs_real_data
+def test_marked_hours_are_not_learned_as_a_poor_array(hofje):
+    measured = pd.read_csv(REAL_DATA / "cases/curtailed-pv.csv")
+    measured[measured["pv_kwh"] == 1][["time"]].to_csv("cut.csv", index=False)
+    days, _ = second_days(hofje, "curtailed-pv", "2025-03-22", "--exclude", "cut.csv")
+    sunny = days.loc[[f"2025-{day}" for day in ("03-26", "03-30", "03-31", "04-01", "04-04")]].sum()
+    assert sunny["forecast"] == pytest.approx(sunny["measured"], rel=0.1)

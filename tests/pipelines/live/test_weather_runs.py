@@ -6,13 +6,10 @@ from contextlib import closing
 import pandas as pd
 import pytest
 
-from hofje.features.parameters import Site
 from hofje.features.types import HOUR
-from hofje.features.weather.normals import fit_normals
 from hofje.models.storage import load_forecaster
-from hofje.pipelines.live.hourly.forecasting import Adaptations
 from hofje.pipelines.live.metering import project_data
-from hofje.pipelines.live.storage import alerts, weather_runs
+from hofje.pipelines.live.storage import weather_runs
 from hofje.pipelines.live.storage.schema import MIGRATIONS
 from hofje.pipelines.live.storage.store import Store
 from hofje.pipelines.project.data.loading import read_dataset
@@ -55,17 +52,3 @@ def test_a_database_of_format_2_gains_the_table(tmp_path):
     assert (store.tuples("PRAGMA user_version"), store.fact("a")) == ([(len(MIGRATIONS),)], 1)
     weather_runs.keep(store, START, dataset().weather)
     assert len(weather_runs.between(store, START, START + DAY)) == 198
-
-
-def test_a_loss_of_output_is_adapted_to_unless_it_was_a_reported_defect(tmp_path):
-    store, weather, now = Store(tmp_path / "live.db"), dataset().weather, START + 10 * DAY
-    for day in pd.date_range(START, now):
-        weather_runs.keep(store, day, weather)
-    model, normals = load_forecaster(OLD_MODEL), fit_normals(weather, Site())
-    standstill = pd.Series(0.0, weather[START : now - HOUR].index)
-    assert Adaptations(store, normals).of(model, standstill, now).factor[4] == pytest.approx(1 / 3)
-
-    number = alerts.report_defect(store, "wind", "a blade", 0, START + pd.Timedelta(minutes=5))
-    assert (Adaptations(store, normals).of(model, standstill, now).factor == 1).all()
-    alerts.resolve_defect(store, number, now - DAY)
-    assert (Adaptations(store, normals).of(model, standstill, now).factor == 1).all()
