@@ -21,7 +21,7 @@ from hofje.features.readers.weather.knmi import read_knmi
 from hofje.features.types import HOUR, WEATHER_COLUMNS, Columns, Floats
 from hofje.features.weather.normals import Normals, fit_normals, normal_weather
 from hofje.features.weather.runs import RUN_LEADS, WeatherRuns, observed_runs
-from hofje.features.weather.simulation import FITTED_SKILL, runs_with_skill
+from hofje.features.weather.simulation import FITTED_SKILL, SUN_AMPLITUDE, runs_with_skill
 
 STATIONS = {
     "de-bilt": (260, Site(latitude_deg=52.1, longitude_deg=5.18)),
@@ -53,9 +53,13 @@ class Town:
     real: Columns
     """By run and lead, and missing where the archive has nothing."""
 
-    def simulate(self, skill: Mapping[str, Sequence[float]] = FITTED_SKILL) -> list[Columns]:
+    def simulate(
+        self,
+        skill: Mapping[str, Sequence[float]] = FITTED_SKILL,
+        sun_amplitude: float = SUN_AMPLITUDE,
+    ) -> list[Columns]:
         known = (self.weather, self.hours, self.site, self.normals)
-        return [runs_with_skill(*known, seed, skill).columns for seed in SEEDS]
+        return [runs_with_skill(*known, seed, skill, sun_amplitude).columns for seed in SEEDS]
 
     def score(self, score: Score, runs: Sequence[Columns], name: str, day: int) -> float:
         """The mean score of these runs, on the hours of a lead day that have a real forecast."""
@@ -118,7 +122,9 @@ def fit_skill(town: Town) -> dict[str, tuple[float, ...]]:
     """For each age, the rho whose simulation scores as the real forecasts do; never rising."""
     grid = (0, 0.2, 0.4, 0.6, 0.7, 0.8, 0.9, 0.95, 1)
     real = scores_by_age(town, [town.real])
-    trials = [scores_by_age(town, town.simulate(dict.fromkeys(ARCHIVED, (r,) * 8))) for r in grid]
+    trials = [
+        scores_by_age(town, town.simulate(dict.fromkeys(ARCHIVED, (r,) * 8), 1.0)) for r in grid
+    ]
     fitted = {}
     for name in ARCHIVED:
         rhos = [np.interp(real[name][a], [t[name][a] for t in trials], grid) for a in range(8)]

@@ -52,7 +52,7 @@ FITTED_SKILL = {
 }
 """``rho`` for forecasts 0 to 7 days old, which gives the correlations of that same comparison.
 
-It holds outside winter. ``benchmarks/weather_skill.py`` fits it.
+It holds outside winter. ``benchmarks/weather_skill.py`` fits it, before the sun is damped.
 """
 
 # The archive lacks pressure, gusts, sunshine and humidity, so their skill is assumed. That of the
@@ -79,7 +79,7 @@ _SMOOTHING_HOURS = 3.0
 _NOISE_DETAIL = 0.5
 # Real forecasts of the sun hedge: their days are less dark and less bright than the real ones.
 # Chosen at De Bilt, for the standard deviation of the daily irradiance.
-_SUN_AMPLITUDE = 0.78
+SUN_AMPLITUDE = 0.78
 # A draw of noise lasts three runs, so successive runs' noise correlates at 2/3. Measured: 0.65.
 _RUNS_PER_DRAW = 3
 _PERCENTAGES = ("sunshine_pct", "cloud_pct", "humidity_pct")
@@ -103,8 +103,9 @@ def runs_with_skill(
     normals: Normals,
     seed: int | tuple[int, ...],
     skill: Mapping[str, Sequence[float]],
+    sun_amplitude: float = SUN_AMPLITUDE,
 ) -> WeatherRuns:
-    """`simulated_runs` with another table in place of `FITTED_SKILL`."""
+    """`simulated_runs` with another table in place of `FITTED_SKILL`, or another damping."""
     truth = observed_runs(weather[list(WEATHER_COLUMNS)], hours)
     time, positions = truth.time, truth.positions
     basis = harmonic_basis(time, site)
@@ -130,7 +131,7 @@ def runs_with_skill(
             made[name] = made[name] + rho * excess[positions]
     for name in ("irradiance_w_m2", "sunshine_pct"):
         usual = (basis @ normals.coefficients[name])[positions]
-        made[name] = usual + _SUN_AMPLITUDE * (made[name] - usual)
+        made[name] = usual + sun_amplitude * (made[name] - usual)
     return WeatherRuns(truth.issued, _as_weather(made, clear_sky[positions]))
 
 

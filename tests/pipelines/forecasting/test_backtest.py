@@ -50,7 +50,7 @@ def test_its_forecasts_and_scores_agree(backtest):
     table = pd.read_csv("out/forecasts.csv")
     percentiles = [f"p{p}_kwh" for p in range(1, 100)]
     assert list(table)[:7] == COLUMNS
-    assert sorted(list(table)[4:]) == sorted(percentiles)
+    assert (sorted(list(table)[4:-1]), list(table)[-1]) == (sorted(percentiles), "basis")
     assert (np.diff(table[percentiles]) >= 0).all()
     assert table["lead_hours"].tolist() == [*range(48)] * 5
     assert table.iloc[-1, :2].tolist() == ["2023-04-05T00:00:00Z", "2023-04-06T23:00:00Z"]
@@ -71,7 +71,7 @@ def test_its_forecasts_and_scores_agree(backtest):
 def test_pv_runs_to_the_end_of_the_files_and_shows_no_score_for_the_night(backtest):
     printed = backtest("pv", "--start", "2023-04-25", "--weather-only")
     table = pd.read_csv("out/forecasts.csv")
-    assert list(table) == COLUMNS
+    assert list(table) == [*COLUMNS, "basis"]
     assert table["issued"].iloc[-1] == "2023-04-30T00:00:00Z"
     assert "First hour" not in printed
 
