@@ -19,3 +19,13 @@ def registry_store(store_uri: str) -> Any:
 
 def adaptation_on(*_: Any) -> None:
     """No correction, which `Forecaster.forecast` takes: it now follows its recent errors itself."""
+
+
+def follow_load(battery: Any, stored_kwh: Any, net_kwh: Any) -> tuple[Any, Any]:
+    """`hofje.control.plant.battery.follow`, for a `Battery` and for many cases at once."""
+    import numpy as np
+
+    from hofje.control.plant.battery import BatteryNumbers, follow
+
+    many = np.vectorize(follow, excluded={0}, otypes=(float, float))
+    return tuple(many(BatteryNumbers.of(battery), stored_kwh, net_kwh))

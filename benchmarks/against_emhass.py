@@ -23,7 +23,7 @@ from hofje.control.baselines.relaxation import all_known
 from hofje.control.mpc import model
 from hofje.control.mpc.blocks.parts import TimeGrid
 from hofje.control.mpc.model_inputs import ObjectiveWeights, model_inputs
-from hofje.control.mpc.tiers import daily_tiers
+from hofje.control.mpc.values.tiers import daily_tiers
 from hofje.control.solver import Solver
 from hofje.features.readers.day_ahead import prices_for, read_prices
 from hofje.features.readers.series import PRICE_COLUMN

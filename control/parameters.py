@@ -41,8 +41,6 @@ class Battery(ControlSection):
     def _ordered(self) -> Self:
         if self.min_soc_pct >= self.max_soc_pct:
             raise ValueError("min_soc_pct must be below max_soc_pct")
-        if self.initial_soc_pct > self.max_soc_pct:
-            raise ValueError("initial_soc_pct must not be above max_soc_pct")
         return self
 
     @property
@@ -186,8 +184,13 @@ class Tariff(ControlSection):
         return bool(self.peak_eur_per_kw or self.peak_tiers)
 
     @property
+    def peak_matters(self) -> bool:
+        """Whether a higher peak can cost more. Tiers of one price are only a fee."""
+        return bool(self.peak_eur_per_kw) or len({tier.eur for tier in self.peak_tiers}) > 1
+
+    @property
     def varies_by_hour(self) -> bool:
-        return self.kind == "day_ahead" or bool(self.time_of_use)
+        return self.kind == "day_ahead" or any(rate.eur_per_kwh for rate in self.time_of_use)
 
     @property
     def is_billed(self) -> bool:

@@ -3,10 +3,12 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
+from hofje.control.compiled import law
+from hofje.control.plant.connection import UNLIMITED
 from hofje.control.plant.dynamics import Decision, Disturbance, State, content_of, step
 from hofje.control.plant.equipment import Plant
 from hofje.control.plant.flexible import Needs, rule_orders_kw
@@ -16,8 +18,8 @@ from hofje.control.plant.tariff import Prices
 from hofje.control.types import Bools, Energy, Floats, Forecast, Ints
 
 PlanSource = Literal["rule", "proof", "solver", "time limit", "last plan", "fallback rule"]
+Driver = Literal["connection", "peak", "price", "weather"]
 FALLBACKS = ("time limit", "last plan", "fallback rule")
-_TRACE_KWH = 1e-5
 
 
 @dataclass(frozen=True)
@@ -78,41 +80,71 @@ class Situation:
         return max(0, level - 1), min(level + 1, self.highest_level)
 
 
-@dataclass(frozen=True)
-class Schedule:
-    """The solved trajectory in the median scenario's single hours; levels in the detailed ones."""
+class Schedule(NamedTuple):
+    """Orders for each hour from now on. They say what to do, whatever the hour brings.
+
+    Of the four targets for the battery's charge at the end of an hour, two make it trade. The
+    others only make it rest: they count from the charge that it has then. Where there is no such
+    order, a floor is `-UNLIMITED` and a ceiling `UNLIMITED`.
+    """
 
     level: Ints
-    stored_kwh: Floats
-    import_kwh: Floats
-    export_kwh: Floats
-    curtailed_kwh: Floats
-    unserved_kwh: Floats
-    import_cap_kw: float | None = None
-    loads_kwh: Floats | None = None
-    """By lead and flexible load."""
+    buy_to_kwh: Floats
+    """Import, to charge up to this."""
+    hold_kwh: Floats
+    """Import, rather than discharge below this."""
+    sell_to_kwh: Floats
+    """Export, to discharge down to this."""
+    wait_kwh: Floats
+    """Export, rather than charge above this."""
+    cap_kw: Floats
+    generation_off: Bools
+    loads_kw: Floats
+    """By hour and flexible load that can wait."""
 
-    @property
-    def series(self) -> dict[str, Any]:
-        """The fields that have a value for each hour, by name."""
-        return {name: part for name, part in vars(self).items() if isinstance(part, np.ndarray)}
+    @classmethod
+    def passive(cls, hours: int, loads: int) -> "Schedule":
+        """Nobody is restricted, the battery follows the load, and the loads run at once."""
+        high, off = np.full(hours, UNLIMITED), np.zeros(hours, dtype=bool)
+        level, at_once = np.zeros(hours, dtype=np.int64), np.full((hours, loads), UNLIMITED)
+        return cls(level, -high, -high, high, high, high, off, at_once)
 
-    def after(self, hours: int) -> "Schedule":
-        """Without its first hours."""
-        return replace(self, **{name: part[hours:] for name, part in self.series.items()})
+    def during(self, hours: int, after: int = 0) -> "Schedule":
+        """So many hours, from a later one on. Those that it lacks repeat its last day."""
+        taken = np.arange(after, after + hours)
+        beyond = np.maximum(taken - len(self.level) + 24, 0) // 24
+        taken = np.maximum(taken - 24 * beyond, 0)
+        return Schedule(*(part[taken] for part in self))
 
-    def decision(self, plant: Plant, lead: int, level: int) -> Decision:
-        """The decision at a lead. It has a target only if the plan connects before it must."""
-        battery, stored, active = plant.battery, float(self.stored_kwh[lead]), not plant.is_passive
-        loads = None if self.loads_kwh is None else tuple(self.loads_kwh[lead].tolist())
-        decision = Decision(level, import_cap_kw=self.import_cap_kw, loads_kw=loads)
-        if self.import_kwh[lead] > _TRACE_KWH:
-            holds = active and stored > battery.floor_kwh + _TRACE_KWH
-            return replace(decision, grid="import", target_kwh=stored if holds else None)
-        if self.export_kwh[lead] > _TRACE_KWH:
-            sells = active and stored < battery.ceiling_kwh - _TRACE_KWH
-            return replace(decision, grid="export", target_kwh=stored if sells else None)
-        return decision
+    def decision(self, plant: Plant, lead: int, state: State, hour: Disturbance) -> Decision:
+        """The decision at a lead, in that state. Its grid mode is the one that `hour` leads to."""
+        least, most = targets(*(float(part[lead]) for part in self[1:5]), state.stored_kwh)
+        cap, loads = float(self.cap_kw[lead]), None
+        if hour.needs is not None:
+            power = hour.needs.max_kw.copy()
+            power[plant.waits] = np.minimum(power[plant.waits], self.loads_kw[lead])
+            loads = tuple(power.tolist())
+        decision = Decision(
+            int(self.level[lead]),
+            import_cap_kw=cap if cap < plant.grid_numbers.import_limit_kw else None,
+            loads_kw=loads,
+            generation_off=bool(self.generation_off[lead]),
+        )
+        if most < UNLIMITED:
+            return replace(decision, grid="export", target_kwh=most)
+        if least > -UNLIMITED:
+            return replace(decision, grid="import", target_kwh=least)
+        return replace(decision, grid=step(plant, state, decision, hour)[1].grid)
+
+
+@law
+def targets(
+    buy_to_kwh: float, hold_kwh: float, sell_to_kwh: float, wait_kwh: float, stored_kwh: float
+) -> tuple[float, float]:
+    """The least and the most to end an hour with, under an hour's orders of a `Schedule`."""
+    least = max(buy_to_kwh, min(hold_kwh, stored_kwh))
+    most = max(least, min(sell_to_kwh, max(wait_kwh, stored_kwh)))
+    return -UNLIMITED if most < UNLIMITED else least, most  # A decision has only one.
 
 
 @dataclass(frozen=True)
@@ -123,6 +155,8 @@ class Plan:
     decision: Decision
     source: PlanSource
     schedule: Schedule | None = None
+    driver: Driver | None = None
+    """What a restriction or an order for the battery serves most, if the controller knows."""
 
     @property
     def level(self) -> int:
@@ -144,18 +178,23 @@ def passive_plan(situation: Situation, level: int, source: PlanSource, shifts: b
     lowest, highest = situation.level_range
     level, loads = (
         min(max(lowest, level), highest),
-        rule_orders(plant, state, expected) if shifts else None,
+        rule_orders(plant, state, expected, len(situation.period) - situation.now)
+        if shifts
+        else None,
     )
     _, balance = step(plant, state, Decision(level, loads_kw=loads), expected)
     return Plan(situation, Decision(level, balance.grid, loads_kw=loads), source)
 
 
-def rule_orders(plant: Plant, state: State, hour: Disturbance) -> tuple[float, ...] | None:
+def rule_orders(
+    plant: Plant, state: State, hour: Disturbance, hours_to_end: float = np.inf
+) -> tuple[float, ...] | None:
     """The flexible loads' power without a plan: on the expected surplus, or else just in time."""
     if hour.needs is None:
         return None
     surplus_kwh = hour.generation_kwh - float(plant.fixed_demand_kwh(hour.clock, hour.demand_kwh))
-    return rule_orders_kw(plant.kept_shares * content_of(plant, state), hour.needs, surplus_kwh)
+    kept_kwh = plant.kept_shares * content_of(plant, state)
+    return rule_orders_kw(kept_kwh, hour.needs, surplus_kwh, hours_to_end)
 
 
 def never_restrict(situation: Situation) -> Plan:

@@ -42,7 +42,7 @@ _MOST_CHARACTERS, _MOST_VALUES, _MOST_DEPTH = 1_000_000, 50_000, 20
 _TOO_DEEP = f"is nested more than {_MOST_DEPTH} deep, which is the limit"
 _SHOWN_PROBLEMS, _SHOWN_CHARACTERS = 10, 200
 
-ControllerName = Literal["none", "rule", "setpoint", "mpc"]
+ControllerName = Literal["none", "rule", "setpoint", "peak_shaving", "mpc"]
 CONTROLLERS: tuple[ControllerName, ...] = get_args(ControllerName)
 
 

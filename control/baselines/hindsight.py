@@ -5,8 +5,8 @@ from collections import deque
 import numpy as np
 
 from hofje.control.baselines.relaxation import least_cost_eur, priced_shortfalls_kwh
-from hofje.control.mpc.dynamic_program import Rebound, costs_to_go, storage_points
-from hofje.control.mpc.tiers import daily_tiers
+from hofje.control.mpc.values.dynamic_program import Rebound, costs_to_go, storage_points
+from hofje.control.mpc.values.tiers import daily_tiers
 from hofje.control.plant.period import BudgetYear, allowed_hours
 from hofje.control.simulation.loop import Case
 from hofje.control.types import Floats, by_clock

@@ -1,6 +1,6 @@
 """Bounds from the linear relaxation of the controller's own program.
 
-It runs in single hours, with the real energy, prices and outages, and the savings on paper.
+It runs in single hours, with the real energy, savings, prices and outages.
 """
 
 from collections.abc import Iterator
@@ -11,14 +11,17 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from hofje.control.mpc import model
-from hofje.control.mpc.blocks.parts import Inputs, TimeGrid
-from hofje.control.mpc.model_inputs import ObjectiveWeights, model_inputs
-from hofje.control.mpc.tiers import daily_tiers
+from hofje.control.mpc.paths import Paths
+from hofje.control.mpc.program import planner
+from hofje.control.mpc.program.parts import Inputs, Shape, TimeGrid
+from hofje.control.mpc.prospect import Prospect
+from hofje.control.mpc.values.terminal_value import Values
+from hofje.control.mpc.values.tiers import daily_tiers
 from hofje.control.parameters import Promise, Tariff
 from hofje.control.plan import Plan, Situation, never_restrict
 from hofje.control.plant.bill import fixed_fee_eur
-from hofje.control.plant.dynamics import NOISE_KWH, State
+from hofje.control.plant.connection import NOISE_KWH
+from hofje.control.plant.dynamics import State
 from hofje.control.plant.flexible import Needs
 from hofje.control.plant.period import BudgetYear, Period
 from hofje.control.plant.promise import WEEK_HOURS
@@ -29,6 +32,8 @@ from hofje.control.solver import Solver
 from hofje.control.types import Floats, Forecast, Ints
 
 _TIME_LIMIT_S = 600.0
+_MOST_BINARY_HOURS = 40
+"""With more switched hours than this, the search could take too long, and they are relaxed."""
 
 
 def least_cost_eur(case: Case) -> float | None:
@@ -55,7 +60,7 @@ def priced_shortfalls_kwh(case: Case, year: BudgetYear, hour_prices_kwh: Floats)
     total = np.zeros(len(hour_prices_kwh))
     for start, stop, state in _shortages(case, year):
         program, inputs = _program(case, start, stop, state)
-        flows = ["imported", "unserved", *(["unmet"] if case.plant.flexible else [])]
+        flows = ["imported", "unserved", *(["unmet"] if case.plant.waits.any() else [])]
         program.cost.expr = pyo.quicksum(
             [v for flow in flows for v in program.component(flow).values()]
             + [program.spent_eur[g] * program.spent[0, g] for g in program.budget]
@@ -121,27 +126,36 @@ def all_known(case: Case, start: int, stop: int, stored_kwh: float) -> Situation
 
 def _program(case: Case, start: int, stop: int, state: State) -> tuple[pyo.ConcreteModel, Inputs]:
     plant, count = case.plant, stop - start
-    time_grid = TimeGrid(1, count, integer_hours=0, step_hours=1, horizon_hours=count)
-    tiers = daily_tiers(np.zeros((24, 1)), 0, 0)
     situation = replace(all_known(case, start, stop, state.stored_kwh), state=state)
-    net = situation.forecast.energy.net_kwh[None]
-    program = model.build(plant, time_grid, tiers)
-    inputs = model_inputs(situation, net, ObjectiveWeights(), time_grid, tiers)
-    if start:
-        inputs["on_most"] = 1.0
-    if plant.flexible:
+    prospect = Prospect(situation, Paths.certain(count), Values(), case.saving_factor[start:stop])
+    buy, sell = situation.prices.import_eur_per_kwh, situation.prices.export_eur_per_kwh
+    has_losses = plant.battery.charge_efficiency * plant.battery.discharge_efficiency < 1
+    switched = np.flatnonzero((sell > buy) | (has_losses & (prospect.dumping_eur_per_kwh > 0)))
+    shape = Shape(
+        plant,
+        Promise(),
+        TimeGrid(1, count, integer_hours=0, step_hours=1, horizon_hours=count),
+        daily_tiers(np.zeros((24, 1)), 0, 0),
+        tuple(switched.tolist()),
+        has_binary_switches=len(switched) <= _MOST_BINARY_HOURS,
+    )
+    blocks = planner.blocks_of(shape)
+    program, inputs = planner.build(shape, blocks), planner.inputs(prospect, shape, blocks)
+    # The plan's cautions are lifted. So are its days of rest, for which any day may be taken.
+    inputs["on_most"] = 1.0 if start else np.arange(plant.top_level)[:, None] <= np.arange(count)
+    if plant.waits.any():
         inputs["safe_kwh"] = 0.0
     if plant.has_rebound:
-        inputs["held_kwh"] = _most_owed_kwh(situation) / plant.residents.rebound_hours
+        inputs["held_kwh"] = _most_owed_kwh(prospect) / plant.residents.rebound_hours
     if plant.levels and case.period.promise.has_short_limits:
         _short_limits(program, case.period.promise, case.period.day[start:stop])
     return program, inputs
 
 
-def _most_owed_kwh(situation: Situation) -> Floats:
+def _most_owed_kwh(prospect: Prospect) -> Floats:
     """By hour: no plan can owe more, since each hour that is free takes its share back."""
+    situation, owes = prospect.situation, prospect.effects.owes_kwh[:, -1]
     plant, promise = situation.plant, situation.period.promise
-    owes = plant.savings(situation.clock, situation.forecast.energy.demand_kwh).owed_kwh[:, -1]
     hours = float(situation.hours_left)
     kept = 1 - 1 / plant.residents.rebound_hours
     if promise.max_hours_per_week is not None and promise.max_hours_per_week < WEEK_HOURS:

@@ -2,18 +2,19 @@
 
 from collections.abc import Callable
 from itertools import product
-from typing import NamedTuple
 
 import numpy as np
 
+from hofje.control.baselines.worth import highest_worthwhile_level, is_worth_asking
 from hofje.control.compiled import compiled
 from hofje.control.parameters import Rule
 from hofje.control.plan import Plan, Situation, passive_plan
+from hofje.control.plant.battery import BatteryNumbers, follow
+from hofje.control.plant.dynamics import rebound
 from hofje.control.plant.equipment import Plant
-from hofje.control.plant.passive import PassiveBattery, follow
 from hofje.control.plant.period import Period
-from hofje.control.plant.promise import WEEK_HOURS
-from hofje.control.types import Bools, Energy, Floats, Ints
+from hofje.control.plant.promise import WEEK_HOURS, Account, Calendar, step_towards
+from hofje.control.types import Bools, Energy, Floats, Ints, by_clock
 
 
 class RuleController:
@@ -32,7 +33,8 @@ class RuleController:
             rule.last_hour - rule.first_hour
         ) % 24
         low = situation.state.stored_kwh <= limit_kwh and bool(rule.below_soc_pct)
-        return passive_plan(situation, plant.top_level if within and low else 0, "rule")
+        level = highest_worthwhile_level(situation) if within and low else 0
+        return passive_plan(situation, level, "rule")
 
 
 def tune(plant: Plant, period: Period, years: Energy) -> tuple[Rule, float]:
@@ -57,82 +59,45 @@ def tune(plant: Plant, period: Period, years: Energy) -> tuple[Rule, float]:
 
 def shortfalls_kwh(plant: Plant, period: Period, years: Energy, rules: np.ndarray) -> Floats:
     """The mean shortfall under many rules at once, each a row of limit, first and last hour."""
-    battery, promise = plant.battery, period.promise
+    battery = plant.battery
     limit_kwh, first, last = battery.capacity_kwh * rules[:, 0] / 100, rules[:, 1:2], rules[:, 2:]
     within = (np.arange(24) - first) % 24 <= (last - first) % 24
+    usual_kwh = by_clock(period.clock, years.demand_kwh.mean(axis=0))
+    price = plant.shortfall_eur_per_kwh
+    within &= is_worth_asking(plant, period.promise, np.arange(24), usual_kwh, price)
     saved, owed = plant.savings(period.clock, years.demand_kwh)
     unrestricted = years.net_kwh - plant.added_demand_kwh[period.clock]
-    refills = np.full(len(period), -1)
-    for year in period.budget_years:
-        refills[year.start] = year.allowed_hours
-    calendar = _Calendar(period.clock, period.day, refills)
-    limits = _Limits(
-        WEEK_HOURS if promise.max_hours_per_week is None else promise.max_hours_per_week,
-        promise.max_days_in_a_row or len(period),
-    )
-    passive, start = PassiveBattery.of(battery), float(battery.initial_kwh)
+    calendar = Calendar.of(period, 0, len(period))
+    site = plant.battery_numbers, float(battery.initial_kwh), plant.residents.rebound_hours
     short = [
-        _shortfalls(
-            net,
-            owes,
-            1 / plant.residents.rebound_hours,
-            passive,
-            start,
-            calendar,
-            limits,
-            limit_kwh,
-            within,
-        )
+        _shortfalls(net, owes, *site, calendar, period.clock, limit_kwh, within)
         for net, owes in zip(unrestricted[..., None] + saved, owed, strict=True)
     ]
     return np.mean(short, axis=0)
-
-
-class _Calendar(NamedTuple):
-    clock: Ints
-    day: Ints
-    refills: Ints
-    """The hours that a budget year allows, in its first hour; otherwise negative."""
-
-
-class _Limits(NamedTuple):
-    hours_per_week: int
-    days_in_a_row: int
 
 
 @compiled
 def _shortfalls(
     net_kwh: Floats,
     owes_kwh: Floats,
-    return_rate: float,
-    battery: PassiveBattery,
+    battery: BatteryNumbers,
     initial_kwh: float,
-    calendar: _Calendar,
-    limits: _Limits,
+    rebound_hours: float,
+    calendar: Calendar,
+    clock: Ints,
     limit_kwh: Floats,
     within: Bools,
 ) -> Floats:
     """One year of the closed loop for each rule. The energy is by hour and level."""
     hours, top = net_kwh.shape[0], net_kwh.shape[1] - 1
-    short, used = np.zeros(len(limit_kwh)), np.zeros(hours + 1, dtype=np.int64)
+    short, used = np.zeros(len(limit_kwh)), np.zeros(WEEK_HOURS + hours + 1, dtype=np.int64)
     for rule in range(len(short)):
-        stored, owed, level, left, first_day, last_day = initial_kwh, 0.0, 0, 0, 0, -2
+        stored, owed, account = initial_kwh, 0.0, Account(0, 0, 0, -2)
         for t in range(hours):
-            left, day = left if calendar.refills[t] < 0 else calendar.refills[t], calendar.day[t]
-            rises = within[rule, calendar.clock[t]] and stored <= limit_kwh[rule]
-            level = max(0, min(level + 1 if rises else level - 1, left, top))
-            since = first_day if day - last_day <= 1 else day
-            for ahead in range(min(level, hours - t)):
-                in_week = used[t] - used[max(0, t + ahead + 1 - WEEK_HOURS)] + ahead + 1
-                in_a_row = calendar.day[t + ahead] - since + 1
-                if in_week > limits.hours_per_week or in_a_row > limits.days_in_a_row:
-                    level = ahead
-                    break
-            used[t + 1] = used[t] + (level > 0)
-            if level:
-                left, first_day, last_day = left - 1, since, day
-            returned = 0.0 if level else owed * return_rate
-            owed += owes_kwh[t, level] - returned
+            rises = within[rule, clock[t]] and stored <= limit_kwh[rule]
+            account = step_towards(top if rises else 0, account, used, calendar, t)
+            level = account.level
+            owed, returned = rebound(owed, level, owes_kwh[t, level], rebound_hours)
             stored, rest = follow(battery, stored, net_kwh[t, level] - returned)
             short[rule] -= min(rest, 0.0)
     return short

@@ -3,6 +3,7 @@
 import numpy as np
 import pyomo.environ as pyo
 
+from hofje.control.baselines.worth import highest_worthwhile_level
 from hofje.control.mpc.fallback import Fallback
 from hofje.control.parameters import Setpoint, SolverOptions
 from hofje.control.plan import Controller, Plan, Situation, passive_plan
@@ -85,6 +86,7 @@ class SetpointController:
 
     def __call__(self, situation: Situation) -> Plan:
         lowest, highest = situation.level_range
+        highest = max(lowest, min(highest, highest_worthwhile_level(situation)))
         to_pct = 100 / (situation.plant.battery.capacity_kwh or 1)
         initial = situation.state.stored_kwh * to_pct
         net = situation.forecast.energy.net_kwh * to_pct

@@ -10,8 +10,8 @@ from scipy.optimize import brentq
 
 from hofje.control.compiled import compiled
 from hofje.control.parameters import Battery, Grid
+from hofje.control.plant.battery import BatteryNumbers, follow
 from hofje.control.plant.equipment import Plant
-from hofje.control.plant.passive import PassiveBattery, follow
 from hofje.control.types import Floats
 
 CASES = ("mean", "worst")
@@ -121,7 +121,7 @@ def equivalent_battery_kwh(
     def excess_kwh(more_kwh: float) -> float:
         larger = resized(battery, battery.capacity_kwh + more_kwh)
         stored = battery.initial_kwh + larger.floor_kwh - battery.floor_kwh
-        lacking = sum(_lacking_kwh(PassiveBattery.of(larger), stored, year) for year in net_kwh)
+        lacking = sum(_lacking_kwh(BatteryNumbers.of(larger), stored, year) for year in net_kwh)
         return lacking / len(net_kwh) - shortfall_kwh
 
     if excess_kwh(0) <= 1e-6:
@@ -132,7 +132,7 @@ def equivalent_battery_kwh(
 
 
 @compiled
-def _lacking_kwh(battery: PassiveBattery, stored_kwh: float, net_kwh: Floats) -> float:
+def _lacking_kwh(battery: BatteryNumbers, stored_kwh: float, net_kwh: Floats) -> float:
     lacking = 0.0
     for net in net_kwh:
         stored_kwh, rest = follow(battery, stored_kwh, net)

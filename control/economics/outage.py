@@ -4,7 +4,7 @@ import numpy as np
 
 from hofje.control.compiled import compiled
 from hofje.control.economics.screen import unsteered_net_kwh
-from hofje.control.plant.passive import PassiveBattery, follow
+from hofje.control.plant.battery import BatteryNumbers, follow
 from hofje.control.simulation.loop import Case
 from hofje.control.types import Floats
 
@@ -18,11 +18,11 @@ def survived_hours(case: Case) -> Floats:
     and the count stops at `LONGEST_HOURS`.
     """
     battery, net = case.plant.battery, unsteered_net_kwh(case)
-    return _survived(PassiveBattery.of(battery), battery.initial_kwh, net)
+    return _survived(BatteryNumbers.of(battery), battery.initial_kwh, net)
 
 
 @compiled
-def _survived(battery: PassiveBattery, stored_kwh: float, net_kwh: Floats) -> Floats:
+def _survived(battery: BatteryNumbers, stored_kwh: float, net_kwh: Floats) -> Floats:
     hours = np.zeros(len(net_kwh))
     for start, net in enumerate(net_kwh):
         left = stored_kwh

@@ -12,8 +12,8 @@ import pandas as pd
 
 from hofje.control.compiled import compiled
 from hofje.control.economics.designs import Design, reconnected, resized
+from hofje.control.plant.battery import BatteryNumbers, flow_for, follow, needed_before
 from hofje.control.plant.bill import fixed_fee_eur, peak_charge_eur
-from hofje.control.plant.passive import PassiveBattery, follow
 from hofje.control.simulation.loop import Case
 from hofje.control.types import Bools, Floats, Ints
 
@@ -64,7 +64,7 @@ def least_unserved_kwh(case: Case, net_kwh: Floats, connection_kw: float) -> flo
     """What the case's battery and this connection leave unserved, with perfect foresight."""
     battery, limit = case.plant.battery, np.full(len(net_kwh), float(connection_kw))
     rest = _dispatch(
-        PassiveBattery.of(battery),
+        BatteryNumbers.of(battery),
         battery.initial_kwh,
         net_kwh,
         limit,
@@ -78,7 +78,7 @@ def _capped(unit: Case, designs: Sequence[Design], demand: Floats, cap_kw: float
     is_up = period.outside(plant.grid.outages)
     announced = period.outside([outage for outage in plant.grid.outages if outage.known])
     batteries = {kwh: resized(plant.battery, kwh) for kwh in {d.battery_kwh for d in designs}}
-    passive = {kwh: PassiveBattery.of(battery) for kwh, battery in batteries.items()}
+    passive = {kwh: BatteryNumbers.of(battery) for kwh, battery in batteries.items()}
     grids = {kw: reconnected(plant.grid, kw) for kw in {d.connection_kw for d in designs}}
     planned = {kw: min(kw, cap_kw) * announced for kw in grids}
     buy, sell = prices.import_eur_per_kwh, prices.export_eur_per_kwh
@@ -112,28 +112,24 @@ def _capped(unit: Case, designs: Sequence[Design], demand: Floats, cap_kw: float
 
 @compiled
 def _dispatch(
-    battery: PassiveBattery, stored_kwh: float, net_kwh: Floats, cap_kw: Floats, charges: bool
+    battery: BatteryNumbers, stored_kwh: float, net_kwh: Floats, cap_kw: Floats, charges: bool
 ) -> Floats:
     """The kWh that each hour leaves for the grid; negative is shortfall.
 
     A pass backwards finds the least that each hour must end with to keep later ones under the cap.
     """
-    into, out_of = battery.charge_efficiency, 1 / battery.discharge_efficiency
     reserve, need = np.empty(len(net_kwh)), battery.floor_kwh
     for t in range(len(net_kwh) - 1, -1, -1):
-        reserve[t], room = need, net_kwh[t] + cap_kw[t]
-        if room < 0:
-            need += min(-room, battery.discharge_limit_kw) * out_of
-        else:
-            need -= min(room if charges else max(net_kwh[t], 0.0), battery.charge_limit_kw) * into
-        need = min(max(need, battery.floor_kwh), battery.ceiling_kwh)
+        reserve[t] = need
+        need = min(
+            needed_before(battery, need, net_kwh[t], cap_kw[t], charges), battery.ceiling_kwh
+        )
     rest = np.empty(len(net_kwh))
     for t, net in enumerate(net_kwh):
         wanted = net
         if reserve[t] > battery.floor_kwh:
-            change = reserve[t] - stored_kwh
             most = net + cap_kw[t] if charges else min(net + cap_kw[t], 0.0)
-            wanted = max(net, min(change / (into if change > 0 else out_of), most))
+            wanted = max(net, min(flow_for(battery, reserve[t] - stored_kwh), most))
         stored_kwh, refused = follow(battery, stored_kwh, wanted)
         rest[t] = net - wanted + refused
     return rest

@@ -39,13 +39,30 @@ PHRASES = {
         "Zon, wind en batterij zijn naar verwachting genoeg voor de komende dagen.",
     ),
     "save to sell": (
-        "The battery should last, but what we save now can be sold.",
-        "De batterij houdt het wel, maar wat we nu besparen kunnen we verkopen.",
+        "The battery should last, but what we save now can be sold at a price of up to {price}.",
+        "De batterij houdt het wel, maar wat we besparen verkopen we voor een prijs tot {price}.",
+    ),
+    "save the price": (
+        "What we save now need not be bought at a price of {price} {moment}.",
+        "Wat we nu besparen hoeven we {moment} niet te kopen voor een prijs van {price}.",
     ),
     "save the peak": (
         "We save now to keep down this month's peak from the grid, which is charged for.",
         "We besparen nu om de piek van het net deze maand laag te houden, want die kost geld.",
     ),
+    "save the connection": (
+        "We save now, because the grid connection may not carry all that is needed.",
+        "We besparen nu, omdat de netaansluiting misschien niet alles aankan.",
+    ),
+    "keep for the peak": (
+        "We keep a reserve in the battery, to hold down this month's peak from the grid.",
+        "We houden een reserve in de batterij, om de piek van het net deze maand laag te houden.",
+    ),
+    "keep for the connection": (
+        "We keep a reserve in the battery, in case the grid connection cannot carry it all.",
+        "We houden een reserve in de batterij, voor als de netaansluiting niet alles aankan.",
+    ),
+    "per kWh": ("{price:.2f} {currency} a kWh", "{price:.2f} {currency} per kWh"),
     "save to be safe": (
         "The battery should last, but we save to be safe if the forecast is wrong.",
         "De batterij houdt het wel, maar we besparen voor als de verwachting tegenvalt.",
@@ -63,14 +80,17 @@ PHRASES = {
         "De beperkte uren van dit jaar zijn op.",
     ),
     "not now": ("There is no restriction in this hour.", "Dit uur is er geen beperking."),
-    "sell": ("Selling now pays better than storing more.", "Nu verkopen loont meer dan opslaan."),
+    "sell": (
+        "At a price of {price}, selling now pays better than storing more.",
+        "Bij een prijs van {price} loont nu verkopen meer dan opslaan.",
+    ),
     "outage ahead": (
         "The grid goes down {moment}, so we keep the battery charged.",
         "Het net valt {moment} uit, dus we houden de batterij vol.",
     ),
     "buy": (
-        "Buying now costs less than using the battery, so we keep it for later.",
-        "Nu kopen is goedkoper dan de batterij gebruiken, dus die bewaren we voor later.",
+        "At a price of {price}, buying now costs less than later, so we spare the battery.",
+        "Bij een prijs van {price} is nu kopen goedkoper dan later, dus we sparen de batterij.",
     ),
     "little": ("More use than generation", "Meer verbruik dan opwek"),
     "little sun": ("Little sun", "Weinig zon"),

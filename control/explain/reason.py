@@ -7,6 +7,8 @@ import numpy as np
 
 from hofje.control.explain.phrases import LANGUAGES, PHRASES, WEEKDAYS, Language
 from hofje.control.plan import Plan, Situation
+from hofje.control.plant.battery import follow
+from hofje.control.plant.connection import NOISE_KWH, UNLIMITED
 
 
 def explain(plan: Plan, language: Language = "en") -> str:
@@ -35,6 +37,11 @@ class _Speaker:
         time = self.situation.period.local[self.situation.now + lead]
         return self.say("at", day=self.day(lead, "today", plain=False), time=time)
 
+    def price(self, eur_per_kwh: float) -> str:
+        currency = self.situation.plant.tariff.currency
+        text = self.say("per kWh", price=eur_per_kwh, currency=currency)
+        return text.replace(".", ",") if self.language == "nl" else text
+
 
 def _cause(plan: Plan, speaker: _Speaker) -> str:
     situation, decision, say = plan.situation, plan.decision, speaker.say
@@ -44,51 +51,71 @@ def _cause(plan: Plan, speaker: _Speaker) -> str:
     if 0 < decision.level < state.level:
         return say("ending")
     if decision.level == 0 and decision.target_kwh is not None:
-        if decision.grid == "export" or situation.grid_up.all():
-            return say("sell" if decision.grid == "export" else "buy")
-        return say("outage ahead", moment=speaker.moment(int(np.argmin(situation.grid_up))))
+        return _battery_order(plan, speaker)
     if decision.level > 0 and plan.source in ("rule", "fallback rule"):
         return say("below limit", charge=100 * state.stored_kwh / (plant.battery.capacity_kwh or 1))
-
-    empty, recovery = _shortage(situation)
-    if empty is None:
-        return say(_without_shortage(plan))
-    pv, wind, demand = (part[:recovery].sum() for part in situation.forecast.energy.parts)
-    lacking = [name for name, kwh in (("sun", pv), ("wind", wind)) if 0 < kwh < demand / 2]
-    shortage = say(
-        "runs out" if empty else "empty",
-        weather=say(" ".join(["little", *lacking])),
-        until=say("days ahead") if recovery is None else say("until", day=speaker.day(recovery)),
-        moment=speaker.moment(empty),
-    )
-    if decision.level > 0 or plant.top_level == 0:
+    if decision.level > 0:
+        return _restriction(plan, speaker)
+    short_leads = _short_leads(situation)
+    if not short_leads:
+        return say("covered")
+    shortage = _shortage(short_leads, speaker)
+    if plant.top_level == 0:
         return shortage
     return f"{shortage} {say('promise used' if situation.hours_left == 0 else 'not now')}"
 
 
-def _without_shortage(plan: Plan) -> str:
-    """The phrase for an hour from which the battery is expected to last."""
-    situation = plan.situation
-    if plan.decision.level == 0:
-        return "covered"
-    if situation.plant.tariff.has_peak_charge:
-        return "save the peak"
-    return "save to sell" if situation.prices.export_eur_per_kwh.max() > 0 else "save to be safe"
+def _battery_order(plan: Plan, speaker: _Speaker) -> str:
+    situation, say = plan.situation, speaker.say
+    if plan.decision.grid == "export":
+        return say("sell", price=speaker.price(situation.prices.export_eur_per_kwh[0]))
+    if plan.driver in ("connection", None) and not situation.grid_up.all():
+        return say("outage ahead", moment=speaker.moment(int(np.argmin(situation.grid_up))))
+    if plan.driver in ("connection", "peak"):
+        return say(f"keep for the {plan.driver}")
+    return say("buy", price=speaker.price(situation.prices.import_eur_per_kwh[0]))
 
 
-def _shortage(situation: Situation) -> tuple[int | None, int | None]:
-    """Without restrictions: the first lead that falls short, and the lead after the last one."""
-    battery, stored = situation.plant.battery, situation.state.stored_kwh
-    floor, ceiling = battery.floor_kwh, battery.ceiling_kwh
-    net = situation.forecast.energy.net_kwh - situation.plant.added_demand_kwh[situation.clock]
-    changes = np.minimum(net * battery.charge_efficiency, net / battery.discharge_efficiency)
-    short: list[int] = []
-    for lead, change in enumerate(changes.tolist()):
-        if change < 0 and stored + change < floor:
-            short.append(lead)
-            stored = min(stored, floor)
-        elif short and lead > short[-1] + 24:
-            return short[0], short[-1] + 1
-        else:
-            stored = min(stored + change, ceiling)
-    return (short[0] if short else None), None
+def _restriction(plan: Plan, speaker: _Speaker) -> str:
+    situation, say, prices = plan.situation, speaker.say, plan.situation.prices
+    if plan.driver in ("connection", "peak"):
+        return say(f"save the {plan.driver}")
+    leads, is_billed = _short_leads(situation), plan.driver == "price"
+    if not leads and is_billed and prices.export_eur_per_kwh.max() > 0:
+        return say("save to sell", price=speaker.price(prices.export_eur_per_kwh.max()))
+    if not leads:
+        return say("save to be safe")
+    if not is_billed:
+        return _shortage(leads, speaker)
+    dearest = max(leads[:24], key=lambda lead: prices.import_eur_per_kwh[lead])
+    price, moment = speaker.price(prices.import_eur_per_kwh[dearest]), speaker.moment(dearest)
+    return f"{_shortage(leads, speaker)} {say('save the price', price=price, moment=moment)}"
+
+
+def _shortage(leads: list[int], speaker: _Speaker) -> str:
+    """What the weather lacks, until when, and when the battery runs out."""
+    energy, say = speaker.situation.forecast.energy, speaker.say
+    recovery = leads[-1] + 1 if leads[-1] + 25 < len(energy) else None
+    pv, wind, demand = (part[:recovery].sum() for part in energy.parts)
+    lacking = [name for name, kwh in (("sun", pv), ("wind", wind)) if 0 < kwh < demand / 2]
+    return say(
+        "runs out" if leads[0] else "empty",
+        weather=say(" ".join(["little", *lacking])),
+        until=say("days ahead") if recovery is None else say("until", day=speaker.day(recovery)),
+        moment=speaker.moment(leads[0]),
+    )
+
+
+def _short_leads(situation: Situation) -> list[int]:
+    """Without restrictions: the hours in which the battery is empty, until a day without any."""
+    plant, stored = situation.plant, situation.state.stored_kwh
+    net = situation.forecast.energy.net_kwh - plant.added_demand_kwh[situation.clock]
+    battery = plant.battery_numbers._replace(discharge_limit_kw=UNLIMITED)
+    leads: list[int] = []
+    for lead, net_kwh in enumerate(net.tolist()):
+        stored, refused = follow(battery, stored, net_kwh)
+        if refused < -NOISE_KWH:
+            leads.append(lead)
+        elif leads and lead > leads[-1] + 24:
+            break
+    return leads

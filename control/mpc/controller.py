@@ -1,63 +1,37 @@
-"""The `mpc` controller: the least import, or the lowest bill, within the restriction budget."""
+"""The `mpc` controller: propose, score, choose, and fall back if need be."""
 
-from collections.abc import Callable, Sequence
-from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
-import numpy as np
-
-from hofje.control.mpc import model
-from hofje.control.mpc.blocks import limits, peak, spells
-from hofje.control.mpc.blocks.parts import TimeGrid
-from hofje.control.mpc.blocks.peak import Cap
-from hofje.control.mpc.blocks.reserve import DayAheadErrors
+from hofje.control.mpc import candidates
 from hofje.control.mpc.fallback import Fallback
-from hofje.control.mpc.model import BUDGET_SEGMENTS
-from hofje.control.mpc.model_inputs import (
-    TIE_BREAK,
-    ObjectiveWeights,
-    model_inputs,
-    spendable_hours,
-)
-from hofje.control.mpc.proof import acts_passively, stays_unrestricted
-from hofje.control.mpc.scenarios import ScenarioGenerator
-from hofje.control.mpc.terminal_value import (
-    STORAGE_SEGMENTS,
-    TerminalValueCache,
-    kwh_worth_eur,
-    spill_worth,
-)
-from hofje.control.mpc.tiers import tiers_of
-from hofje.control.mpc.trigger import StandingPlan, may_stand, standing_hours
-from hofje.control.mpc.week import levels_of_week
+from hofje.control.mpc.paths import PathSampler
+from hofje.control.mpc.program.parts import Shape, TimeGrid
+from hofje.control.mpc.program.planner import Planner
+from hofje.control.mpc.prospect import Prospect
+from hofje.control.mpc.rollout import Rollouts
+from hofje.control.mpc.shortcuts import StandingPlan, acts_passively, quiet_hours
+from hofje.control.mpc.values.terminal_value import TerminalValueCache
+from hofje.control.mpc.values.tiers import tiers_of
 from hofje.control.parameters import Mpc, Promise, SolverOptions
 from hofje.control.plan import Controller, Plan, PlanSource, Schedule, Situation, passive_plan
 from hofje.control.plant.climate import Climate
 from hofje.control.plant.equipment import Plant
-from hofje.control.plant.promise import restricted_today
-from hofje.control.solver import Solution, Solver
-from hofje.control.types import Floats, Ints
+from hofje.control.types import Ints
 
-_SEGMENT_MIDDLES = (np.arange(BUDGET_SEGMENTS) + 0.5) / BUDGET_SEGMENTS
-_TIER_CHOICE_HOURS = 6
-
-
-class _Choice(NamedTuple):
-    """What is settled outside the program, by solving it for each alternative."""
-
-    cap: Cap | None
-    rest_today: bool = False
-    level: int | None = None
+_REPLAN_HOURS = 6
+_MEMORY_VERSION = 2
 
 
 class MpcController:
-    """Two-stage stochastic MPC over a week, with a terminal value for the rest of the year.
+    """Stochastic MPC over a week, with a rollout of its plan and some alternatives.
 
-    Call it with each hour's `Situation`, in order: it learns its forecast errors on the way.
-    docs/control.md gives the method and its sources.
+    Call it with each hour's `Situation`, in order: it learns its forecast errors on the way. Each
+    hour it draws sample paths, lets the program propose a plan, runs that plan and some others
+    through the plant on every path, and takes the one with the least expected cost.
+    docs/control.md follows one hour through these steps.
 
     Args:
-        plant: the equipment, tariff and levels. The model is compiled for them once.
+        plant: the equipment, tariff and levels. The program is compiled for them once.
         climate: the years from which the terminal value is computed.
         options: the discomfort weights, the number of scenarios and the time grid.
         solver: its name, and its time limit for one plan.
@@ -74,205 +48,94 @@ class MpcController:
         rule: Controller,
         promise: Promise | None = None,
     ) -> None:
-        self._options = options
-        self.time_grid = TimeGrid.of(options, plant)
+        self._options, self.time_grid = options, TimeGrid.of(options, plant)
         self.tiers = tiers_of(plant, float(climate.energy.demand_kwh.mean()), options)
-        program = model.build(plant, self.time_grid, self.tiers)
-        if plant.tariff.has_peak_charge:
-            program.cost.expr += peak.add(program, self.time_grid)
-        self._has_week_limit = promise is not None and promise.max_hours_per_week is not None
-        if self._has_week_limit:
-            program.cost.expr += limits.add(program, self.time_grid)
-        self._new_solver = partial(Solver, program, solver.name, solver.time_limit_s)
-        self.solver = self._new_solver()
-        self._week_solver: Solver | None = None
-        self._scenarios = ScenarioGenerator(options.scenarios)
-        self._terminal_values = TerminalValueCache(climate, options)
-        self._errors = DayAheadErrors()
-        self._choice = _Choice(None)
-        self._peak_tier: int | None = None
-        self._standing: StandingPlan | None = None
+        shape = Shape(plant, promise or Promise(), self.time_grid, self.tiers)
+        self._planner = Planner(shape, solver)
+        self.solver = self._planner.solver
+        self._sampler, self._values = PathSampler(), TerminalValueCache(climate, options)
         self._fallback = Fallback(rule)
+        self._standing: StandingPlan | None = None
+        self._quiet = range(0)
+        """The hours for which `quiet_hours` has ruled a restriction out."""
 
     def __call__(self, situation: Situation) -> Plan:
-        self._scenarios.remember(situation)
-        if self._standing is not None and (plan := self._standing.plan(situation)):
-            return plan
-        self._choice, self._standing = _Choice(None), None
-        if situation.plant.tariff.has_peak_charge:
-            self._errors.remember(situation)
-        may_skip = self._options.skip_provable and acts_passively(situation)
-        lowest, highest = situation.level_range
-        if may_skip and lowest == highest:
+        self._sampler.remember(situation)
+        now, (lowest, highest) = situation.now, situation.level_range
+        is_passive = acts_passively(situation)
+        may_skip = self._options.skip_provable and is_passive
+        at_rest = may_skip and not situation.state.level
+        if (may_skip and lowest >= highest) or (at_rest and now in self._quiet[1:]):
             return passive_plan(situation, lowest, "proof")
-        net_kwh = self._scenarios.scenarios_kwh(situation.forecast)
-        weights = self._weights(situation)
-        at_rest = may_skip and situation.state.level == 0
-        if at_rest and stays_unrestricted(situation, net_kwh, weights, self.time_grid):
+        prospect = self._prospect(situation)
+        self._quiet = range(now, now + (quiet_hours(prospect) if at_rest else 0))
+        if self._quiet:
             return passive_plan(situation, 0, "proof")
 
-        solve = partial(self._solve, self.solver, situation, net_kwh, weights)
-        if spells.applies(situation):
-            self._choice = _Choice(None, level=self._spell_level(situation, net_kwh, weights))
-            if may_skip and self._choice.level == 0:
-                return passive_plan(situation, 0, "proof")
-            solution = solve(self._choice)
+        last, source = self._standing, self._renew(prospect)
+        if source is None or self._standing is None:
+            return self._fallback(situation)
+        plan = self._standing.schedule.during(prospect.hours, now - self._standing.start)
+        earlier: list[Ints] | None = None if self._standing is last else []
+        if earlier is not None and last is not None and 0 < now - last.start < 48:
+            earlier.append(last.schedule.during(prospect.hours, now - last.start).level)
+        rollouts = Rollouts(prospect)
+        schedule = candidates.best_levels(prospect, rollouts, plan, earlier)
+        if is_passive:
+            schedule = Schedule.passive(prospect.hours, 0)._replace(level=schedule.level)
         else:
-            solution = self._best(situation, solve)
-        return self._fallback(situation) if solution is None else self._adopt(situation, solution)
+            schedule = candidates.best_orders(prospect, rollouts, schedule)
+        self._standing = self._standing.with_levels(now, schedule.level)
+        self._fallback.keep(now, schedule.level[: self.time_grid.detailed_hours])
+        decision = schedule.decision(situation.plant, 0, situation.state, situation.expected(0))
+        driver = candidates.driver(prospect, rollouts, schedule)
+        return Plan(situation, decision, source, schedule, driver)
 
     def week(self, situation: Situation) -> Ints | None:
-        """The levels expected in each hour of the forecast; None if the solver fails.
+        """The levels of a new plan for the hour that was last decided; None if the solver fails.
 
-        It has a solver of its own, so that asking never changes how a later tie is broken.
+        A decision that needed no solve has no schedule, and this says what is likely to follow it.
         """
-        net_kwh = self._scenarios.scenarios_kwh(situation.forecast)
-        self._week_solver = self._week_solver or self._new_solver()
-        solution = self._solve(
-            self._week_solver, situation, net_kwh, self._weights(situation), self._choice
-        )
-        if solution is None:
+        prospect = self._prospect(situation)
+        if (proposal := self._planner.propose(prospect)) is None:
             return None
-        return levels_of_week(situation, solution, self.time_grid, self.tiers)
+        return candidates.best_levels(prospect, Rollouts(prospect), proposal.schedule, []).level
 
     def memory(self) -> dict[str, Any]:
-        """The learned state as JSON values, for `recall`. Its keys are a stored format."""
+        """All that it has learned and planned, as JSON values. Its keys are a stored format."""
         return {
-            "hedge": self._scenarios.memory(),
+            "version": _MEMORY_VERSION,
             "levels": list(self._fallback.levels.items()),
-            "day_ahead": self._errors.memory(),
-            "peak_tier": self._peak_tier,
-            "standing": self._standing and self._standing.memory(),
+            "paths": self._sampler.memory(),
+            "values": self._values.memory(),
+            "plan": self._standing and self._standing.memory(),
+            "quiet": [self._quiet.start, self._quiet.stop],
         }
 
     def recall(self, memory: dict[str, Any]) -> None:
-        """Restore the state that `memory` returned before a restart."""
-        self._scenarios.recall(memory["hedge"])
+        """Restore what `memory` returned before a restart.
+
+        Version 1, which has no number, held errors in another form. Only its levels are taken over.
+        """
         self._fallback.levels = dict(memory["levels"])
-        self._errors.recall(memory.get("day_ahead", []))
-        self._peak_tier = memory.get("peak_tier")
-        if standing := memory.get("standing"):
-            self._standing = StandingPlan.recall(standing)
+        if memory.get("version") == _MEMORY_VERSION:
+            self._sampler.recall(memory["paths"])
+            self._values.recall(memory["values"])
+            self._standing = memory["plan"] and StandingPlan.recall(memory["plan"])
+            self._quiet = range(*memory["quiet"])
 
-    def _adopt(self, situation: Situation, solution: Solution) -> Plan:
-        """The plan of a solution. Its later hours are kept, to stand or to fall back on."""
-        single_hours = int((self.time_grid.lengths == 1).sum())
-        schedule = _schedule(solution, min(single_hours, len(situation.clock)))
-        self._fallback.keep(situation.now, schedule.level)
-        hours = standing_hours(situation.plant, self._options)
-        if hours > 1 and solution.optimal and may_stand(situation):
-            duals = self.solver.duals("storage")
-            self._standing = StandingPlan.of(situation, solution, schedule, duals, hours)
-        source: PlanSource = "solver" if solution.optimal else "time limit"
-        decision = schedule.decision(situation.plant, 0, int(schedule.level[0]))
-        plan = Plan(situation, decision, source, schedule)
-        if (cap := self._choice.cap) is None:
-            return plan
-        return peak.capped(plan, cap, self._errors.net_loads_kwh(situation))
+    def _prospect(self, situation: Situation) -> Prospect:
+        return Prospect(situation, self._sampler.paths(situation), self._values.values(situation))
 
-    def _best(
-        self, situation: Situation, solve: Callable[[_Choice], Solution | None]
-    ) -> Solution | None:
-        """Solve for the cheapest peak tier, then see if today had better be a day of rest."""
-        best, least = None, np.inf
-        for cap in self._caps(situation):
-            found = solve(_Choice(cap))
-            if found is None:
-                continue
-            if (cost := peak.cost_in_tier_eur(cap, found)) >= least and least < np.inf:
-                break
-            best, least, self._choice = found, cost, _Choice(cap)
-        self._peak_tier = self._choice.cap.tier if self._choice.cap else None
-        period = situation.period
-        if (
-            best is not None
-            and period.promise.max_days_in_a_row is not None
-            and _schedule(best, 1).level[0] > 0
-            and not situation.state.level
-            and not restricted_today(period, situation.now, situation.restricted)
-        ):
-            resting = solve(choice := self._choice._replace(rest_today=True))
-            if resting is not None and resting.cost < best.cost:
-                best, self._choice = resting, choice
-        return best
-
-    def _spell_level(self, situation: Situation, net_kwh: Floats, weights: ObjectiveWeights) -> int:
-        eur_per_kwh = kwh_worth_eur(situation)
-        return spells.best_level(
-            situation,
-            net_kwh,
-            weights.hours_eur[0] / eur_per_kwh,
-            np.asarray(weights.kept_eur) / eur_per_kwh,
-            spill_worth(situation),
-            self._options,
-        )
-
-    def _caps(self, situation: Situation) -> Sequence[Cap | None]:
-        """The caps to try, lowest first. A tier is kept for some hours, while it can be."""
-        if not situation.plant.tariff.has_peak_charge:
-            return [None]
-        caps = peak.caps(situation)
-        kept = [cap for cap in caps if cap.tier == self._peak_tier]
-        return kept if kept and situation.clock[0] % _TIER_CHOICE_HOURS else caps
-
-    def _solve(
-        self,
-        solver: Solver,
-        situation: Situation,
-        net_kwh: Floats,
-        weights: ObjectiveWeights,
-        choice: _Choice,
-    ) -> Solution | None:
-        time_grid, is_open = self.time_grid, limits.open_hours(situation, choice.rest_today)
-        inputs = model_inputs(situation, net_kwh, weights, time_grid, self.tiers, is_open)
-        if choice.level is not None:
-            on = np.arange(situation.plant.top_level) < choice.level
-            for bound in ("on_least", "on_most"):
-                inputs[bound] = np.column_stack([on, np.asarray(inputs[bound])[:, 1:]])
-        if self._has_week_limit:
-            inputs |= limits.inputs(situation, time_grid, self.tiers)
-        if choice.cap is not None:
-            loads = self._errors.net_loads_kwh(situation)
-            inputs |= peak.inputs(situation, choice.cap, loads, time_grid)
-        return solver.solve(inputs)
-
-    def _weights(self, situation: Situation) -> ObjectiveWeights:
-        """The terminal value at the horizon's end and the discomfort weights, in euros."""
-        period, left = situation.period, situation.hours_left
-        end = situation.now + len(situation.forecast.energy)
-        year = period.budget_year(situation.now)
-        terminal_value = self._terminal_values.of(year, situation)
-        hours = terminal_value.hour_price_kwh(
-            end, left - _SEGMENT_MIDDLES * spendable_hours(situation)
-        )
-        end_price, next_year_hour = float(hours[0]), 0.0
-        if year.stop <= end and year.stop < len(period):
-            year = period.budget_year(year.stop)
-            terminal_value = self._terminal_values.of(year, situation)
-            prices = terminal_value.hour_price_kwh(year.start, np.array([year.allowed_hours]))
-            end_price = next_year_hour = float(prices[0])
-        stored = terminal_value.stored_value(end, end_price) if end < len(period) else 0.0
-        eur_per_kwh, comfort = kwh_worth_eur(situation), situation.plant.shortfall_eur_per_kwh
-        least_eur = period.promise.min_worth_eur_per_hour
-        return ObjectiveWeights(
-            hours_eur=np.maximum(eur_per_kwh * hours, least_eur),
-            next_year_hour_eur=max(eur_per_kwh * next_year_hour, least_eur),
-            kept_eur=eur_per_kwh * stored * np.ones(STORAGE_SEGMENTS) * (1 - TIE_BREAK),
-            comfort_eur_per_kwh=comfort,
-            level_eur=comfort * self._options.level_cost_kwh,
-            change_eur=comfort * self._options.change_cost_kwh,
-            tie_break_eur_per_kwh=eur_per_kwh * TIE_BREAK,
-        )
-
-
-def _schedule(solution: Solution, hours: int) -> Schedule:
-    values = solution.values
-    middle = len(values["stored"]) // 2
-    stored, imported, exported, curtailed, unserved = (
-        values[name][middle, :hours]
-        for name in ("stored", "imported", "exported", "curtailed", "unserved")
-    )
-    # One threshold for all relaxed indicators preserves the nesting and ramp constraints.
-    levels = (values["on"][:, :hours] > 0.5).sum(axis=0)
-    loads = values["power"][middle, :hours] if "power" in values else None
-    return Schedule(levels, stored, imported, exported, curtailed, unserved, loads_kwh=loads)
+    def _renew(self, prospect: Prospect) -> PlanSource | None:
+        """Solve, unless the last plan still stands. Returns its source; None if there is none."""
+        options, standing = self._options, self._standing
+        hours = (options.replan_hours or _REPLAN_HOURS) if options.skip_provable else 1
+        is_young = standing is not None and prospect.situation.now < standing.start + hours
+        if standing is not None and is_young and not standing.has_news(prospect):
+            return "solver"
+        if (proposal := self._planner.propose(prospect)) is None:
+            self._standing = None
+            return None
+        self._standing = StandingPlan.of(prospect, proposal.schedule, proposal.stored_kwh)
+        return "solver" if proposal.is_optimal else "time limit"

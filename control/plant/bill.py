@@ -47,7 +47,12 @@ def daily_peaks_kw(day: Ints, import_kwh: Floats) -> Floats:
 
 def peak_charge_eur(tariff: Tariff, peak_kw: float) -> float:
     """What a month with this peak costs."""
+    return float(peak_charges_eur(tariff, np.array(peak_kw)))
+
+
+def peak_charges_eur(tariff: Tariff, peak_kw: Floats) -> Floats:
+    """The same for many peaks."""
     if not tariff.peak_tiers:
         return tariff.peak_eur_per_kw * peak_kw
-    fitting = (tier for tier in tariff.peak_tiers if peak_kw <= tier.up_to_kw + TIER_TOLERANCE_KW)
-    return next(fitting, tariff.peak_tiers[-1]).eur
+    limits, eur = np.array([(tier.up_to_kw, tier.eur) for tier in tariff.peak_tiers]).T
+    return eur[limits[:-1].searchsorted(peak_kw - TIER_TOLERANCE_KW)]

@@ -9,6 +9,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from datetime import timedelta
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -245,6 +246,13 @@ class ClimateTracker:
             return False
         self._factors = factors
         return True
+
+    def memory(self) -> list[Any]:
+        """As JSON values, for `recall`."""
+        return [self._reviewed_at, self._factors.tolist()]
+
+    def recall(self, memory: list[Any]) -> None:
+        self._reviewed_at, self._factors = memory[0], np.array(memory[1])
 
     def climate(self, time: pd.DatetimeIndex, past: Energy, until: int) -> Climate:
         """The climate at its present size. Last year's hours before `until` join its history."""

@@ -16,6 +16,8 @@ from hofje.control.parameters import (
     Residents,
     Tariff,
 )
+from hofje.control.plant.battery import BatteryNumbers
+from hofje.control.plant.connection import GridNumbers
 from hofje.control.plant.flexible import usual_kwh
 from hofje.control.types import Bools, Floats
 
@@ -41,6 +43,14 @@ class Plant:
     @property
     def top_level(self) -> int:
         return len(self.levels)
+
+    @cached_property
+    def battery_numbers(self) -> BatteryNumbers:
+        return BatteryNumbers.of(self.battery)
+
+    @cached_property
+    def grid_numbers(self) -> GridNumbers:
+        return GridNumbers.of(self.grid)
 
     @cached_property
     def savings_kwh(self) -> Floats:
@@ -84,13 +94,14 @@ class Plant:
         return Savings(saved, (np.diff(saved, prepend=0) * self.rebound_shares).cumsum(axis=-1))
 
     def savings_beside_loads(
-        self, clock: ArrayLike, demand_kwh: ArrayLike, draw_kwh: Floats, factor: float = 1.0
+        self, clock: ArrayLike, demand_kwh: ArrayLike, draw_kwh: Floats, factor: ArrayLike = 1.0
     ) -> tuple[Savings, Floats]:
         """The `savings` on the fixed demand, and what its level takes off each load's draw.
 
         `demand_kwh` is the demand series, and the first axis of `draw_kwh` is the load.
         """
-        added = np.diff(self.nominal_savings_kwh(clock, demand_kwh) * factor, prepend=0)
+        added = np.diff(self.nominal_savings_kwh(clock, demand_kwh), prepend=0)
+        added *= np.asarray(factor)[..., None]
         cuts, on_loads = np.zeros_like(draw_kwh), np.zeros_like(added)
         for i, load in enumerate(self.flexible):
             if load.level and load.level <= self.top_level:
@@ -120,6 +131,11 @@ class Plant:
     @cached_property
     def waits(self) -> Bools:
         return np.array([load.can_wait for load in self.flexible], dtype=bool)
+
+    @property
+    def shared_connection_kw(self) -> float:
+        """The connection's limit on import, for each flexible load."""
+        return self.grid.import_limit_kw / max(len(self.flexible), 1)
 
     @cached_property
     def kept_shares(self) -> Floats:

@@ -52,7 +52,7 @@ def real_needs(plant: Plant, period: Period) -> Needs | None:
     """The flexible loads' needs, with each day's drawn around the expected one."""
     loads, seed, days = plant.flexible, plant.residents.seed, period.day[-1] + 2
     factors = [_daily_factors(load.spread_pct, [seed, i + 1], days) for i, load in enumerate(loads)]
-    return needs_of(loads, period, np.array(factors)) if loads else None
+    return needs_of(loads, period, np.array(factors), plant.shared_connection_kw) if loads else None
 
 
 def fixed_forecast(energy: Energy) -> Callable[[int], Forecast]:
@@ -79,7 +79,10 @@ def run(
     generation, factor = actual.pv_kwh + actual.wind_kwh, case.saving_factor
     state = State(plant.battery.initial_kwh)
     restricted, imported = np.zeros(len(period), dtype=bool), np.zeros(len(period))
-    needs, expected_needs = case.needs, needs_of(plant.flexible, period)
+    needs, expected_needs = (
+        case.needs,
+        needs_of(plant.flexible, period, None, plant.shared_connection_kw),
+    )
     feed, years = PriceFeed(prices, plant.tariff, period), []
     for year in period.budget_years:
         hours_left, rows = year.allowed_hours, []

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from time import perf_counter
 
 import pyomo.environ as pyo
@@ -43,14 +43,18 @@ class Solver:
         """Time spent so far to compile, update, solve and read."""
         self._clock("compile", start)
 
-    def solve(self, inputs: Mapping[str, ArrayLike]) -> Solution | None:
-        """Solve with new values for the named parameters; None if there is no checked solution."""
+    def solve(self, inputs: Mapping[str, ArrayLike], jitter: float = 0.0) -> Solution | None:
+        """Solve with new values for the named parameters; None if there is no checked solution.
+
+        With `jitter`, each variable costs a fixed random amount of up to that much more. Then no
+        two solutions tie, and the answer does not depend on the basis that the last solve left.
+        """
         program, start = self._program, perf_counter()
         self.solves += 1
         numbers = program.numbers(inputs)
         if numbers.has_crossed_bounds():
             return None
-        self._backend.load(numbers)
+        self._backend.load(replace(numbers, cost=numbers.cost + jitter * program.chance))
         start = self._clock("update", start)
         found = self._backend.solve()
         if found is not None and not program.is_feasible(numbers, found[0]):
@@ -65,11 +69,6 @@ class Solver:
         values = {name: x[at].reshape(shape) for name, (at, shape) in program.variables.items()}
         self._clock("read", start)
         return Solution(values, float(numbers.cost @ x), optimal)
-
-    def duals(self, constraint: str) -> Floats:
-        """The last relaxation's change in cost for a unit more on each row's right-hand side."""
-        rows, shape = self._program.constraints[constraint]
-        return self._backend.duals(rows).reshape(shape)
 
     def _clock(self, task: str, start: float) -> float:
         now = perf_counter()

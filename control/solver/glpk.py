@@ -40,7 +40,9 @@ class Glpk:
         self._simplex, self._search = glp.glp_smcp(), glp.glp_iocp()
         glp.glp_init_smcp(self._simplex)
         glp.glp_init_iocp(self._search)
-        self._simplex.meth = glp.GLP_DUALP
+        # From the last plan's basis, the primal method with plain pricing is the fastest.
+        self._simplex.meth, self._simplex.pricing = glp.GLP_PRIMAL, glp.GLP_PT_STD
+        self._simplex.tol_dj = 1e-10
         self._search.mip_gap = gap
         for options in (self._simplex, self._search):
             options.msg_lev = glp.GLP_MSG_OFF
@@ -81,9 +83,6 @@ class Glpk:
         status, x = glp.glp_mip_status(problem), np.array(glp.get_col_primals(problem))
         self._mark_integers(glp.GLP_CV)
         return (x, near or status == glp.GLP_OPT) if status in (glp.GLP_OPT, glp.GLP_FEAS) else None
-
-    def duals(self, rows: slice) -> Floats:
-        return np.array(self._each(raw.glp_get_row_dual, np.arange(rows.start, rows.stop) + 1))
 
     def forget_basis(self) -> None:
         glp.glp_std_basis(self._problem)

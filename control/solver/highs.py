@@ -18,7 +18,6 @@ class Highs:
         self._time_limit_s = time_limit_s
         self._last: Coefficients | None = None
         self._highs = highspy.Highs()
-        self._relaxation = highspy.HighsSolution()
         for option, value in (_OPTIONS | {"mip_rel_gap": gap}).items():
             self._highs.setOptionValue(option, value)
 
@@ -41,13 +40,10 @@ class Highs:
     def solve(self) -> tuple[Floats, bool] | None:
         """The best solution found and whether it is optimal, or None if there is none."""
         # The relaxation starts from the last basis, and is mostly integral already.
-        found, self._relaxation = self._run(relaxed=True), self._highs.getSolution()
+        found = self._run(relaxed=True)
         if found is None or self._program.is_integral(found[0]):
             return found
         return self._run(relaxed=False)
-
-    def duals(self, rows: slice) -> Floats:
-        return np.array(self._relaxation.row_dual[rows])
 
     def forget_basis(self) -> None:
         self._highs.clearSolver()

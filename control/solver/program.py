@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import product
 from typing import Any
+from zlib import crc32
 
 import numpy as np
 import pyomo.environ as pyo
@@ -60,11 +61,14 @@ class Program:
         variables = list(model.component_objects(pyo.Var))
         parameters = [p for p in model.component_objects(pyo.Param) if p.mutable]
         self.variables = _layout(variables)
-        self.constraints = _layout(list(model.component_objects(pyo.Constraint, active=True)))
         self._parameters = _layout(parameters)
         columns = [item for variable in variables for item in variable.values()]
         column_of = {id(item): j for j, item in enumerate(columns)}
         self.integers = np.flatnonzero([item.is_integer() for item in columns])
+        draws = (np.random.default_rng(crc32(v.name.encode())).random(len(v)) for v in variables)
+        self.chance = np.concatenate(list(draws))
+        """For each variable, a number from 0 to 1 that only its name and index decide."""
+        self.chance[self.integers] *= 0
 
         (objective,) = model.component_data_objects(pyo.Objective, active=True)
         if not objective.is_minimizing():

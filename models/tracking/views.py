@@ -27,6 +27,7 @@ _COLOURS = {
     "none": "#333333",
     "rule": "#d55e00",
     "setpoint": "#cc79a7",
+    "peak_shaving": "#117733",
     "mpc": "#332288",
     "mpc on persistence": "#999933",
     "mpc on perfect": "#44aa99",

@@ -25,7 +25,9 @@ from hofje.pipelines.closed_loop.setup import (
 from hofje.pipelines.closed_loop.tables import forecast_kwh, hourly_index, numbers
 from hofje.pipelines.settings import CONTROLLERS, Settings, controller_name
 
-_HINDSIGHT_COLUMNS = ["shortfall_kwh", "shortfall_reduction_pct"]
+_RESERVED = ("none", "rule", "setpoint", "mpc")
+"""A later baseline's name stays free for a user's controller, unless both are asked for."""
+_HINDSIGHT_COLUMNS = ["shortfall_kwh", "shortfall_reduction_pct", "cost_eur"]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -39,7 +41,8 @@ class Comparison:
         `metrics.json`, such as `import_kwh`, `restricted_hours_pct` and `share_of_bound_pct`.
     hindsight : pandas.DataFrame
         `shortfall_kwh` and `shortfall_reduction_pct` for the rows `bound`, the best that perfect
-        foresight allows, and `best_rule`, the rule tuned on these very hours. Empty if not wanted.
+        foresight allows, and `best_rule`, the rule tuned on these very hours. On a site with
+        costs, `cost_eur` is the bound on those. Empty if not wanted.
     trajectories : dict of pandas.DataFrame
         For each controller, the columns of `trajectory-NAME.csv` by the hour's start in UTC.
     """
@@ -80,7 +83,7 @@ def compare(
         value counts as 0. It may add `spread_kwh`, the standard deviation of each hour's
         generation less demand, by which `mpc` spreads its scenarios.
     baselines : sequence of str, default ("rule", "mpc")
-        Which of `rule`, `setpoint` and `mpc` run too. `none` always does.
+        Which of `rule`, `setpoint`, `peak_shaving` and `mpc` run too. `none` always does.
     settings : optional
         From `load_settings`; Hofje's defaults if left out. The baselines scale the seasons of
         `site` to what they measure and are forecast.
@@ -154,7 +157,7 @@ def _check_arguments(
 ) -> None:
     if not isinstance(controllers, Mapping) or not all(map(callable, controllers.values())):
         raise InputError('controllers must map names to functions, such as {"mine": decide}')
-    if taken := [name for name in controllers if name in CONTROLLERS]:
+    if taken := [name for name in controllers if name in {*_RESERVED, *baselines}]:
         raise InputError(f"controllers: {taken[0]} is the name of a baseline; choose another")
     if forecaster is not None and not callable(forecaster):
         raise InputError("forecaster must be a function of the past and the hours to forecast")

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from hofje.control.baselines.peak_shaving import shave_peaks
 from hofje.control.plan import Controller, never_restrict
 from hofje.control.plant.climate import Climate
 from hofje.control.plant.equipment import Plant
@@ -15,7 +16,7 @@ from hofje.control.plant.period import Period
 from hofje.control.simulation.loop import LOAD_PREFIX
 from hofje.control.types import Energy
 from hofje.features.types import STAMP, TARGETS
-from hofje.pipelines.settings import ControllerName, Settings
+from hofje.pipelines.settings import CONTROLLERS, ControllerName, Settings
 
 TRAJECTORY_COLUMNS = (
     "pv_kwh",
@@ -60,6 +61,13 @@ def climate_of(settings: Settings, history: pd.DataFrame | None = None) -> Clima
     return generated if known is None else generated.fitted_to(known)
 
 
+def compared_controllers(settings: Settings) -> list[ControllerName]:
+    """Those of the pipeline. `peak_shaving` needs a limit or a peak charge to hold."""
+    is_limited = settings.grid.max_import_kw is not None and not settings.grid.is_off_grid
+    shaves = is_limited or settings.tariff.peak_matters
+    return [name for name in CONTROLLERS if shaves or name != "peak_shaving"]
+
+
 def make_controller(
     name: ControllerName, settings: Settings, period: Period, history: pd.DataFrame | None = None
 ) -> Controller:
@@ -69,6 +77,8 @@ def make_controller(
     """
     if name == "none":
         return never_restrict
+    if name == "peak_shaving":
+        return shave_peaks
     from hofje.control.baselines.rule import RuleController
     from hofje.control.baselines.setpoint import SetpointController
     from hofje.control.baselines.tuned_rule import TunedRule

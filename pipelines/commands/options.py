@@ -16,7 +16,9 @@ Overrides = Annotated[
 Out = Annotated[Path, typer.Option(metavar="DIR", help="Where to write.")]
 Controllers = Annotated[
     list[str] | None,
-    typer.Option(metavar="NAME", help="none, rule, setpoint or mpc (default). May be repeated."),
+    typer.Option(
+        metavar="NAME", help="none, rule, setpoint, peak_shaving or mpc (default). May be repeated."
+    ),
 ]
 Zone = Annotated[
     str | None, typer.Option(metavar="ZONE", help="The zone of stamps that have none.")

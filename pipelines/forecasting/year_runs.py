@@ -30,7 +30,7 @@ _OWN_SETTINGS = {
     "mpc": {"planning", "rule", "mpc", "solver"},
 }
 _OTHER_FORECASTS = ("persistence", "perfect")
-_WITHOUT_FORECASTS = ("none", "rule")
+_WITHOUT_FORECASTS = ("none", "rule", "peak_shaving")
 
 
 def log_year(

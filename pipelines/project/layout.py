@@ -1,5 +1,6 @@
 """Where things are in a project folder."""
 
+import shutil
 from pathlib import Path
 
 DATA = Path("data")
@@ -32,3 +33,14 @@ LIVE_RECORD = OWN / "live-record.json"
 
 REFUSAL_VARIABLE = "HOFJE_REFUSAL_FILE"
 """Names a file that a stage makes when it refuses its input, for `hofje run` to find."""
+
+
+def renew_optional_results() -> None:
+    """Copy the files that only some sites have to the results, or take them away there.
+
+    DVC cannot list an output that may be missing, and so it does not restore these.
+    """
+    for name in ("trajectory-peak_shaving.csv", "reasons-peak_shaving.csv"):
+        (RESULTS / name).unlink(missing_ok=True)
+        if (CONTROL / name).exists():
+            shutil.copyfile(CONTROL / name, RESULTS / name)

@@ -13,7 +13,13 @@ from hofje.pipelines.report.style import styled
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 _SERIES = {"pv": ("Sun", "#e69f00"), "wind": ("Wind", "#56b4e9"), "demand": ("Demand", "#333333")}
-_CONTROLLERS = {"none": "#8a8a8a", "rule": "#e69f00", "setpoint": "#cc79a7", "mpc": "#0072b2"}
+_CONTROLLERS = {
+    "none": "#8a8a8a",
+    "rule": "#e69f00",
+    "setpoint": "#cc79a7",
+    "peak_shaving": "#009e73",
+    "mpc": "#0072b2",
+}
 _PALE = {"none": "#d6d6d6", "mpc": "#a6cee4"}
 _SIDES = {"none": "Left to itself", "mpc": "With Hofje"}
 _IMPORT, _EXPORT, _LEVEL = "#d55e00", "#bfe3d6", "#0072b2"
@@ -148,8 +154,11 @@ def connected(results: RunResults) -> go.Figure:
 def controllers(results: RunResults) -> go.Figure:
     """Each controller's running total of the site's objective."""
     figure = _rows(f"{results.measure.name} so far, {results.measure.unit}")
-    for name, colour in _CONTROLLERS.items():
-        total = results.objective_by_hour(name).cumsum().resample("D").last()
+    for name in results.runs:
+        total, colour = (
+            results.objective_by_hour(name).cumsum().resample("D").last(),
+            _CONTROLLERS[name],
+        )
         figure.add_scatter(x=total.index, y=total, name=name, line_color=colour, mode="lines")
     return styled(figure, 320)
 

@@ -7,25 +7,29 @@ from typing import Any
 
 from hofje.control.baselines import comparison as yardsticks
 from hofje.pipelines.closed_loop.parallel import run_jobs
+from hofje.pipelines.closed_loop.setup import compared_controllers, write_trajectory
 from hofje.pipelines.closed_loop.year import load_case, run_year
 from hofje.pipelines.project import layout
 from hofje.pipelines.project.records import write_record
-from hofje.pipelines.settings import CONTROLLERS, Settings
+from hofje.pipelines.settings import Settings
 
 
 def run(settings: Settings) -> None:
     project = Path.cwd()
     case = load_case(settings, project, "perfect")
+    names = compared_controllers(settings)
     jobs: dict[str, Callable[[], Any]] = {
-        name: partial(run_year, settings, project, name) for name in reversed(CONTROLLERS)
+        name: partial(run_year, settings, project, name) for name in reversed(names)
     }
     jobs["bound"] = partial(yardsticks.bounds, case)
     jobs["rule in hindsight"] = partial(
         yardsticks.best_rule, case, settings.promise.max_restricted_pct
     )
-    done = run_jobs("Controlling", jobs, len(CONTROLLERS) * len(case.period))
-    runs = {name: done[name] for name in CONTROLLERS}
+    done = run_jobs("Controlling", jobs, len(names) * len(case.period))
+    runs = {name: done[name] for name in names}
     comparison = yardsticks.compare(case, runs, done["bound"], done["rule in hindsight"])
     write_record(layout.CONTROL / "metrics.json", comparison)
     for name, hours in runs.items():
         hours.to_parquet(layout.CONTROL / f"{name}.parquet")
+    if "peak_shaving" in runs:
+        write_trajectory(runs["peak_shaving"], layout.CONTROL, "peak_shaving")

@@ -15,14 +15,14 @@ from hofje.pipelines.report.page import write_report
 from hofje.pipelines.report.results import RunResults
 from hofje.pipelines.report.summary import print_summary
 from hofje.pipelines.report.terminal import console
-from hofje.pipelines.settings import CONTROLLERS, Settings
+from hofje.pipelines.settings import Settings
 
 
 def run(settings: Settings) -> None:
     dataset = Dataset.load(layout.DATASET)
-    runs = {str(name): pd.read_parquet(layout.CONTROL / f"{name}.parquet") for name in CONTROLLERS}
     by_lead = pd.read_csv(layout.FORECASTS / "scores.csv")
     comparison = read_record(layout.CONTROL / "metrics.json")
+    runs = {n: pd.read_parquet(layout.CONTROL / f"{n}.parquet") for n in comparison["control"]}
     studies = read_record(layout.STUDIES / "studies.json")
     lacking = comparison["control"]["none"]["shortfall_kwh"]
     metrics = {
@@ -52,6 +52,7 @@ def run(settings: Settings) -> None:
     (layout.RESULTS / "headline.json").write_text(text + "\n", encoding="utf-8")
     for name, hours in runs.items():
         write_trajectory(hours, layout.RESULTS, name)
+    layout.renew_optional_results()
     _write_plots(results, dataset.label)
     about = f"The files in this folder rest on {results.basis}.\n"
     (layout.RESULTS / "README.txt").write_text("\n".join([about, *notes, ""]), encoding="utf-8")

@@ -19,6 +19,7 @@ from hofje.pipelines.settings import Settings
 
 def run(settings: Settings) -> None:
     """The results are on disk by now, so a store that cannot be used costs only a message."""
+    layout.renew_optional_results()
     dataset = Dataset.load(layout.DATASET)
     models = [champions.TrainedModel.of(settings, target) for target in dataset.targets]
     try:

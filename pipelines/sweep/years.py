@@ -31,7 +31,12 @@ from hofje.pipelines.forecasting.series import SeriesSteps
 from hofje.pipelines.forecasting.weather import forecast_key, weather_runs
 from hofje.pipelines.project import layout
 from hofje.pipelines.project.data.history import history_before_year
-from hofje.pipelines.project.data.loading import day_ahead_prices, generated_prices, read_dataset
+from hofje.pipelines.project.data.loading import (
+    day_ahead_prices,
+    first_days,
+    generated_prices,
+    read_dataset,
+)
 from hofje.pipelines.project.records import read_record
 from hofje.pipelines.project.reuse import result_key
 from hofje.pipelines.settings import Settings, changed
@@ -110,7 +115,7 @@ def years_of(settings: Settings, count: int) -> Iterator[tuple[Year, Recipe]]:
             "the real weather of" if hours.isin(real.index).mean() > 0.99 else "generated weather,"
         )
         around = slice(hours[0] - _MARGIN, hours[-1] + _MARGIN)
-        year = energy.loc[hours[: 24 * (settings.data.days or 366)]]
+        year = energy.loc[first_days(hours, settings)]
         other = Dataset(
             "stand-in", True, weather[around], energy[around], year, dict.fromkeys(TARGETS, 0)
         )

@@ -136,7 +136,8 @@ class LiveController:
         self._hour = situation.period.time[situation.now]
         try:
             mpc = self._new_mpc() if again else self._mpc
-            plan, levels = mpc(situation), mpc.week(situation)
+            plan = mpc(situation)
+            levels = mpc.week(situation) if plan.schedule is None else plan.schedule.level
             if remember and not again:
                 self._store.set_fact("controller", mpc.memory())
         except UnavailableError:

@@ -26,6 +26,7 @@ def orders_of(settings: Settings, record: DecisionRecord | None) -> dict[str, An
             load.name: _rounded(ordered.get(load.name) if ordered and load.can_wait else None)
             for load in settings.flexible
         },
+        "generation_off": bool(record and record.generation_off),
     }
 
 

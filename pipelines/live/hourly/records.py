@@ -8,15 +8,14 @@ import pandas as pd
 
 from hofje.control.explain.phrases import LANGUAGES
 from hofje.control.explain.reason import explain
-from hofje.control.mpc.week import project
 from hofje.control.plan import Plan
 from hofje.control.plant.dynamics import State, step
 from hofje.control.plant.period import Period
+from hofje.control.simulation.projection import project
 from hofje.control.types import Ints
 from hofje.features.types import STAMP
 from hofje.pipelines.live.storage.decisions import DecisionRecord
 
-_NO_CAP_KW = 1e6
 _UNMET_HOURS, _UNMET_KWH = 24, 0.1
 
 
@@ -59,8 +58,9 @@ class PlannedHour:
         return {
             "grid": decision.grid,
             "target_kwh": decision.target_kwh,
-            "import_cap_kw": None if cap is None or cap >= _NO_CAP_KW else cap,
-            "curtail": plant.grid.curtail and costs,
+            "import_cap_kw": cap,
+            "curtail": plant.grid.curtail and (costs or decision.generation_off),
+            "generation_off": decision.generation_off,
             "loads_kw": dict(zip(names, decision.loads_kw, strict=True))
             if decision.loads_kw
             else None,

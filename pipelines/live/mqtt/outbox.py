@@ -57,7 +57,8 @@ def order_messages(settings: Settings, orders: dict[str, Any]) -> Iterator[Messa
     root = f"{settings.live.mqtt.prefix}/order"
     for name in ("target_soc_pct", "import_cap_kw", "battery_mode"):
         yield Message(f"{root}/{name}", str(orders[name]))
-    yield Message(f"{root}/curtail", "ON" if orders["curtail"] else "OFF")
+    for name in ("curtail", "generation_off"):
+        yield Message(f"{root}/{name}", "ON" if orders[name] else "OFF")
     for name, kw in orders["loads_kw"].items():
         yield Message(f"{root}/load/{name}", str(kw))
 
@@ -118,8 +119,9 @@ def _order_entities(settings: Settings) -> Iterator[tuple[str, str, dict[str, An
         entity = {"name": title, "state_topic": f"order/{topic}", **more}
         is_used = name == "import_cap" or settings.battery.capacity_kwh
         yield "sensor", name, entity if is_used else None
-    curtail = {"name": "Curtail", "state_topic": "order/curtail"}
-    yield "binary_sensor", "curtail", curtail if settings.grid.curtail else None
+    for name, title in (("curtail", "Curtail"), ("generation_off", "Generation off")):
+        entity = {"name": title, "state_topic": f"order/{name}"}
+        yield "binary_sensor", name, entity if settings.grid.curtail else None
     for load in settings.flexible:
         entity = {"name": f"Load {load.name}", "state_topic": f"order/load/{load.name}", **power}
         yield "sensor", f"load_{load.name}", entity if load.can_wait else None

@@ -21,7 +21,7 @@ _STORED_KEYS = (
     "time", "planned_level", "override", "highest_level", "grid", "target_kwh", "source", "reasons",
     "stored_kwh", "soc_measured", "owed_kwh", "depth_kwh", "allowed_hours", "hours_left",
     "year_start", "year_end", "weather_age_hours", "notes", "restricted", "import_cap_kw",
-    "curtail", "loads_kw",
+    "curtail", "loads_kw", "generation_off",
 )  # fmt: skip
 _FIELDS = {key: key for key in _STORED_KEYS} | {"override": "manual_level"}
 
@@ -60,13 +60,16 @@ class DecisionRecord:
     """Whether generation should be turned down rather than exported."""
     loads_kw: dict[str, float] | None = None
     """By the flexible load's name; None leaves each to its thermostat."""
+    generation_off: bool = False
+    """Whether generation should be turned down as far as import can take its place."""
 
     def decision(self, plant: Plant) -> Decision:
         """As the plant takes it, also if its levels or its loads have changed since."""
         ordered = self.loads_kw or {}
         loads = tuple(ordered.get(load.name, load.max_kw) for load in plant.flexible)
         level, cap = min(self.level, plant.top_level), self.import_cap_kw
-        return Decision(level, self.grid, self.target_kwh, cap, loads if ordered else None)
+        orders = self.target_kwh, cap, loads if ordered else None, self.generation_off
+        return Decision(level, self.grid, *orders)
 
     @property
     def hour(self) -> pd.Timestamp:

@@ -67,5 +67,7 @@ MIGRATIONS = (
     "CREATE TABLE weather_runs (issued INTEGER PRIMARY KEY, body BLOB NOT NULL);",
     # No table changes. A decision holds its orders, which an older release could not read.
     "",
+    # Likewise: the order `generation_off`, and the second version of the controller's memory.
+    "",
 )
 """Each brings the schema one version further. Add to them, and never change one."""

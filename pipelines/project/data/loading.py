@@ -49,9 +49,16 @@ def read_dataset(settings: Settings) -> Dataset:
         if count and dataset.measured[str(name)].any()
     )
     dataset = replace(dataset, measured=learned, notes=dataset.notes + notes)
-    return (
-        dataset if data.days is None else replace(dataset, year=dataset.year.iloc[: 24 * data.days])
-    )
+    days = first_days(pd.DatetimeIndex(dataset.year.index), settings)
+    return replace(dataset, year=dataset.year.iloc[: len(days)])
+
+
+def first_days(hours: pd.DatetimeIndex, settings: Settings) -> pd.DatetimeIndex:
+    """The hours of the first `data.days` local days, of which one may have 23 hours or 25."""
+    if settings.data.days is None or hours.empty:
+        return hours
+    wall = hours.tz_convert(settings.site.timezone).tz_localize(None)
+    return hours[wall < wall[0] + pd.Timedelta(days=settings.data.days)]
 
 
 def exclusions(settings: Settings) -> pd.DataFrame:

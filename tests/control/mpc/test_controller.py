@@ -8,7 +8,7 @@ import pytest
 
 from hofje.control.baselines.hindsight import least_cost_eur, least_shortfall_kwh
 from hofje.control.baselines.rule import RuleController, shortfalls_kwh, tune
-from hofje.control.mpc.tiers import daily_tiers
+from hofje.control.mpc.values.tiers import daily_tiers
 from hofje.control.parameters import Battery, Grid, Level, Rule, Tariff
 from hofje.control.plan import never_restrict
 from hofje.control.plant.equipment import Plant

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.interpolate import interp1d
 
-from hofje.control.mpc.dynamic_program import Rebound, costs_to_go, storage_points
+from hofje.control.mpc.values.dynamic_program import Rebound, costs_to_go, storage_points
 from hofje.control.plant.dynamics import follow_load
 from support import battery
 

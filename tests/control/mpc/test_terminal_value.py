@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from hofje.control.mpc.scenarios import ScenarioGenerator
-from hofje.control.mpc.terminal_value import solve_value_function
+from hofje.control.mpc.values.terminal_value import solve_value_function
 from hofje.control.parameters import Level
 from hofje.control.plan import never_restrict
 from hofje.control.plant.equipment import Plant

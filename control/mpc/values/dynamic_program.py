@@ -13,8 +13,7 @@ import numpy as np
 
 from hofje.control.compiled import compiled
 from hofje.control.parameters import Battery
-from hofje.control.plant.dynamics import State, follow_load
-from hofje.control.plant.passive import PassiveBattery, follow
+from hofje.control.plant.battery import BatteryNumbers, follow
 from hofje.control.types import Floats
 
 CHECKPOINT_HOURS = 24
@@ -30,13 +29,12 @@ class Rebound:
     hours: float
     """The unrestricted hours that it takes to come back, on average."""
     points: int
-    initial_kwh: float = 0.0
 
     @cached_property
     def grid_kwh(self) -> Floats:
         """Finest near zero, where most hours are. Beyond its end the cost is extrapolated."""
         hours = min(24 * _MOST_OWED_DAYS, self.owed_kwh.shape[1])
-        most = self.initial_kwh + hours * self.owed_kwh[..., -1].mean()
+        most = hours * self.owed_kwh[..., -1].mean()
         return np.linspace(0, 1, self.points) ** 2.5 * (most or 1.0)
 
 
@@ -72,84 +70,25 @@ def costs_to_go(
         ``V`` in kWh of shortfall with nothing owed, by level, year, storage point and price.
         Between the points it is interpolated linearly.
     """
-    value = _at_the_end(net_kwh, hour_prices_kwh, end_cost_kwh, rebound)
+    (levels, count), years = end_cost_kwh.shape, len(net_kwh)
+    shape = (years, levels, rebound.points if rebound else 1, count, len(hour_prices_kwh))
+    value = np.broadcast_to(end_cost_kwh[:, None, :, None], shape).astype(float, order="C")
+    charges = np.outer(np.arange(levels) > 0, np.tile(hour_prices_kwh, count)).astype(float)
     for start in reversed(range(0, net_kwh.shape[1], CHECKPOINT_HOURS)):
         day = slice(start, start + CHECKPOINT_HOURS)
-        _take_back(value, day, battery, net_kwh, hour_prices_kwh, spill_worth, rebound)
+        net = np.array(net_kwh[:, day], dtype=float, order="C")
+        _step_back(
+            value.reshape(*shape[:3], -1),
+            net,
+            np.array(rebound.owed_kwh[:, day], dtype=float, order="C") if rebound else 0 * net,
+            charges,
+            storage_points(battery, count),
+            rebound.grid_kwh if rebound else np.zeros(1),
+            1 / rebound.hours if rebound else 0.0,
+            BatteryNumbers.of(battery),
+            float(spill_worth),
+        )
         yield value[:, :, 0].swapaxes(0, 1).copy()
-
-
-def costs_of_levels(
-    battery: Battery,
-    state: State,
-    net_kwh: Floats,
-    hour_prices_kwh: Floats,
-    end_cost_kwh: Floats,
-    spill_worth: float,
-    rebound: Rebound,
-) -> Floats:
-    """The cost-to-go from one state if the first hour has each level; by level, year and price.
-
-    The arguments are those of `costs_to_go`. What is owed at the end costs as much as a kWh less
-    in an empty battery.
-    """
-    value = _at_the_end(net_kwh, hour_prices_kwh, end_cost_kwh, rebound)
-    points = storage_points(battery, value.shape[3])
-    if points[1] > points[0]:
-        steepest = (end_cost_kwh[0, 0] - end_cost_kwh[0, 1]) / (points[1] - points[0])
-        value += steepest * rebound.grid_kwh[:, None, None]
-    _take_back(value, slice(1, None), battery, net_kwh, hour_prices_kwh, spill_worth, rebound)
-    is_on = np.arange(net_kwh.shape[2]) > 0
-    returned = ~is_on * state.owed_kwh / rebound.hours
-    stored, rest = follow_load(battery, np.array(state.stored_kwh), net_kwh[:, 0] - returned)
-    by_stored = _weights(points, stored)
-    by_owed = _weights(rebound.grid_kwh, state.owed_kwh + rebound.owed_kwh[:, 0] - returned)
-    later = np.einsum("yloxp,ylo,ylx->lyp", value, by_owed, by_stored)
-    now = (
-        -np.minimum(rest, spill_worth * rest).T[..., None] + is_on[:, None, None] * hour_prices_kwh
-    )
-    return now + later
-
-
-def _weights(grid: Floats, at: Floats) -> Floats:
-    """Those of linear interpolation or extrapolation, on a new last axis."""
-    below = (grid.searchsorted(at) - 1).clip(0, len(grid) - 2)
-    share = ((at - grid[below]) / np.maximum(grid[below + 1] - grid[below], 1e-12))[..., None]
-    corners = np.eye(len(grid))
-    return (1 - share) * corners[below] + share * corners[below + 1]
-
-
-def _at_the_end(
-    net_kwh: Floats, prices: Floats, end_cost_kwh: Floats, rebound: Rebound | None
-) -> Floats:
-    """By year, level, owed point, storage point and price."""
-    levels, points = end_cost_kwh.shape
-    shape = (len(net_kwh), levels, rebound.points if rebound else 1, points, len(prices))
-    return np.broadcast_to(end_cost_kwh[:, None, :, None], shape).astype(float, order="C")
-
-
-def _take_back(
-    value: Floats,
-    hours: slice,
-    battery: Battery,
-    net_kwh: Floats,
-    prices: Floats,
-    spill_worth: float,
-    rebound: Rebound | None,
-) -> None:
-    net = np.array(net_kwh[:, hours], dtype=float, order="C")
-    is_on = np.arange(net.shape[2]) > 0
-    _step_back(
-        value.reshape(*value.shape[:3], -1),
-        net,
-        np.array(rebound.owed_kwh[:, hours], dtype=float, order="C") if rebound else 0 * net,
-        np.outer(is_on, np.tile(prices, value.shape[3])).astype(float),
-        storage_points(battery, value.shape[3]),
-        rebound.grid_kwh if rebound else np.zeros(1),
-        1 / rebound.hours if rebound else 0.0,
-        PassiveBattery.of(battery),
-        float(spill_worth),
-    )
 
 
 @compiled
@@ -161,7 +100,7 @@ def _step_back(
     points: Floats,
     owed_grid: Floats,
     return_rate: float,
-    battery: PassiveBattery,
+    battery: BatteryNumbers,
     spill_worth: float,
 ) -> None:
     """Take `value` back through some hours, in place.
@@ -201,7 +140,7 @@ def _at_owed(value: Floats, grid: Floats, owed: float, out: Floats) -> Floats:
 def _before_hour(
     later: Floats,
     charge: Floats,
-    battery: PassiveBattery,
+    battery: BatteryNumbers,
     points: Floats,
     net_kwh: float,
     spill_worth: float,

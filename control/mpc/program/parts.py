@@ -1,18 +1,26 @@
 """The program's time grid, and what its blocks are built from."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
 from numpy.typing import ArrayLike
 
-from hofje.control.parameters import Mpc
+from hofje.control.mpc.values.tiers import Tiers
+from hofje.control.parameters import Mpc, Promise
 from hofje.control.plant.equipment import Plant
 from hofje.control.types import HORIZON_HOURS, Floats, Ints
 
 Inputs = dict[str, ArrayLike]
+Solved = dict[str, Floats]
+"""The values of the variables, by name."""
+
+TIE_BREAK = 2e-3
+"""As a share of a kWh's price: far above the solvers' tolerance, and far below any real gain."""
+TRACE_KWH = 1e-5
 
 
 @dataclass(frozen=True)
@@ -36,16 +44,12 @@ class TimeGrid:
     """The hours that are steps of their own, if more than the detailed ones."""
 
     @classmethod
-    def of(cls, options: Mpc, plant: Plant | None = None) -> "TimeGrid":
-        """A block blurs its hours' prices and deadlines, so those get more single hours."""
-        priced = plant is not None and (plant.tariff.varies_by_hour or bool(plant.waits.any()))
-        return cls(
-            options.scenarios,
-            options.detailed_hours,
-            options.integer_hours,
-            options.step_hours,
-            single_hours=options.priced_hours * priced,
-        )
+    def of(cls, options: Mpc, plant: Plant) -> "TimeGrid":
+        """A block blurs its hours' prices, peaks and deadlines, so those get more single hours."""
+        tariff = plant.tariff
+        is_priced = tariff.varies_by_hour or tariff.peak_matters or bool(plant.waits.any())
+        hours = options.detailed_hours, options.integer_hours, options.step_hours
+        return cls(options.scenarios, *hours, single_hours=options.priced_hours * is_priced)
 
     @cached_property
     def starts(self) -> Ints:
@@ -58,6 +62,44 @@ class TimeGrid:
     @cached_property
     def lengths(self) -> Ints:
         return np.diff(self.starts, append=self.horizon_hours)
+
+
+@dataclass(frozen=True)
+class Shape:
+    """All that fixes the program's structure. The rest is numbers, which change with each plan."""
+
+    plant: Plant
+    promise: Promise
+    time_grid: TimeGrid
+    tiers: Tiers
+    switched: tuple[int, ...] = (0,)
+    """The hours in which switches keep opposite flows apart. In the others, prices do."""
+    has_binary_switches: bool = True
+
+    @property
+    def hours(self) -> int:
+        """The number of steps of one hour."""
+        return min(
+            max(self.time_grid.detailed_hours, self.time_grid.single_hours),
+            self.time_grid.horizon_hours,
+        )
+
+
+class Terms(NamedTuple):
+    """What a block adds to the objective, in EUR, and to each step's energy balance."""
+
+    cost: Any = 0.0
+    supply: Callable[[int, int], Any] = lambda s, j: 0.0
+
+
+def mean(m: pyo.ConcreteModel, total: Any) -> Any:
+    """Of a cost that has been summed over the scenarios."""
+    return total / len(m.scenarios)
+
+
+def priced(price: pyo.Param, amount: pyo.Var) -> Any:
+    """The cost of a variable whose first index, the scenario, the price does not have."""
+    return pyo.quicksum(price[index[1:]] * amount[index] for index in amount)
 
 
 def by_step(hourly: Floats, time_grid: TimeGrid) -> Floats:

@@ -3,9 +3,16 @@
 import numpy as np
 import pyomo.environ as pyo
 
-from hofje.control.mpc.blocks.parts import Inputs, TimeGrid, by_step, parameter, restricted_hours
-from hofje.control.mpc.tiers import Tiers
-from hofje.control.plan import Situation
+from hofje.control.mpc.program.parts import (
+    Inputs,
+    Shape,
+    Terms,
+    by_step,
+    mean,
+    parameter,
+    restricted_hours,
+)
+from hofje.control.mpc.prospect import Prospect
 from hofje.control.plant.equipment import Plant
 from hofje.control.types import Floats
 
@@ -14,7 +21,7 @@ _HELD_HOURS = 8
 """A plan can hold back what so many hours at the top level owe, besides what is owed now."""
 
 
-def add(m: pyo.ConcreteModel, plant: Plant, time_grid: TimeGrid, tiers: Tiers) -> None:
+def build(m: pyo.ConcreteModel, shape: Shape) -> Terms:
     """What is owed, and ``returned``, which the energy balance takes as demand::
 
         owed[s, j] = owed[s, j - 1] + owes[s, j] - returned[s, j]
@@ -25,9 +32,11 @@ def add(m: pyo.ConcreteModel, plant: Plant, time_grid: TimeGrid, tiers: Tiers) -
     a product of two variables; this is its envelope after McCormick (1976), *Computability of
     global solutions to factorable nonconvex programs*.
     """
+    plant, time_grid, tiers = shape.plant, shape.time_grid, shape.tiers
     index, kept = (m.scenarios, m.steps), _kept_share(plant, time_grid.lengths)
     m.initial_owed_kwh, m.held_kwh = parameter(), parameter(m.steps)
-    m.waived_kwh = parameter(m.steps)
+    m.waived_kwh, m.owed_eur = parameter(m.steps), parameter()
+    m.owes_kwh = parameter(m.levels, m.head)
     m.owed, m.delayed = pyo.Var(*index), pyo.Var(*index, bounds=(0, None))
     m.returned = pyo.Var(*index, bounds=(0, None))
     m.rebound = pyo.ConstraintList()
@@ -37,23 +46,21 @@ def add(m: pyo.ConcreteModel, plant: Plant, time_grid: TimeGrid, tiers: Tiers) -
             shares = zip(m.tiers, tiers.rebound_share.tolist(), strict=True)
             owes = sum(r * m.tier_gain_kwh[j, c] * m.tier_hours[s, j, c] for c, r in shares)
         else:
-            shares = zip(m.levels, plant.rebound_shares[1:].tolist(), strict=True)
-            owes = sum(r * m.added_kwh[k, j] * m.on[k, j] for k, r in shares)
-            owes += sum(
-                float(plant.rebound_shares[load.level]) * m.cut_kwh[j, i] * m.on[load.level, j]
-                for i, load in enumerate(plant.flexible)
-                if load.level and load.level <= plant.top_level
-            )
+            owes = sum(m.owes_kwh[k, j] * m.on[k, j] for k in m.levels)
         own = 1 - float(_kept_share(plant, (time_grid.lengths[j] - 1) / 2))
         due = (1 - float(kept[j])) * before + own * owes
         m.rebound.add(m.owed[s, j] == before + owes - m.returned[s, j])
         m.rebound.add(m.returned[s, j] == due - m.delayed[s, j])
         spared = m.held_kwh[j] * restricted_hours(m, s, j) + m.waived_kwh[j]
         m.rebound.add(m.delayed[s, j] <= spared)
+    return Terms(
+        mean(m, m.owed_eur * sum(m.owed[:, m.steps.last()])), lambda s, j: -m.returned[s, j]
+    )
 
 
-def inputs(situation: Situation, owes_kwh: Floats, time_grid: TimeGrid) -> Inputs:
-    """`owes_kwh` is what the top level would owe in each hour."""
+def inputs(prospect: Prospect, shape: Shape) -> Inputs:
+    situation, time_grid, by_level = prospect.situation, shape.time_grid, prospect.effects.owes_kwh
+    owes_kwh = by_level[:, -1]
     lengths, owed = time_grid.lengths, situation.state.owed_kwh
     steps = by_step(owes_kwh, time_grid)
     gathered = steps.cumsum() - steps * (lengths + 1) / (2 * lengths)
@@ -61,7 +68,13 @@ def inputs(situation: Situation, owes_kwh: Floats, time_grid: TimeGrid) -> Input
     held = np.maximum(most * (1 - _kept_share(situation.plant, lengths)) / lengths, _LEAST_KWH)
     # What is still owed when a run ends never comes back.
     waived = (time_grid.starts + lengths > len(owes_kwh)) * (owed + 2 * owes_kwh.sum())
-    return {"initial_owed_kwh": owed, "held_kwh": held, "waived_kwh": waived}
+    return {
+        "initial_owed_kwh": owed,
+        "held_kwh": held,
+        "waived_kwh": waived,
+        "owes_kwh": by_step(np.diff(by_level).T, time_grid)[:, : time_grid.detailed_hours],
+        "owed_eur": prospect.values.stored_eur[0],
+    }
 
 
 def _kept_share(plant: Plant, free_hours: Floats | np.ndarray) -> Floats:

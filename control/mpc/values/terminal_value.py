@@ -5,14 +5,15 @@ hour. That gives, for any day and any number of hours left, the price at which t
 just use them up. The mean over the years, discounted, is the shadow price.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from hofje.control.compiled import compiled
-from hofje.control.mpc.dynamic_program import CHECKPOINT_HOURS, Rebound, costs_to_go
-from hofje.control.mpc.tiers import tiers_of
+from hofje.control.mpc.values.dynamic_program import CHECKPOINT_HOURS, Rebound, costs_to_go
+from hofje.control.mpc.values.tiers import tiers_of
 from hofje.control.parameters import Mpc, Promise
 from hofje.control.plan import Situation
 from hofje.control.plant.climate import Climate, ClimateTracker
@@ -21,7 +22,8 @@ from hofje.control.plant.period import BudgetYear
 from hofje.control.plant.promise import WEEK_HOURS
 from hofje.control.types import Energy, Floats, Ints, by_clock
 
-STORAGE_SEGMENTS = 4
+STORAGE_SEGMENTS = BUDGET_SEGMENTS = 4
+_SEGMENT_MIDDLES = (np.arange(BUDGET_SEGMENTS) + 0.5) / BUDGET_SEGMENTS
 _POINTS = 4 * STORAGE_SEGMENTS + 1
 _PRICES = 8
 _OWED_POINTS = 9
@@ -42,6 +44,8 @@ class TerminalValue:
     """By day, year and price: the restricted hours that the optimal policy uses from then on."""
     marginal_storage_value: Floats
     """By day, price and segment of the battery, lowest first: the kWh that a stored kWh saves."""
+    lasting_gain_kwh: float = 0.0
+    """What the best hours of a usual day save, less their rebound."""
 
     def hour_price_kwh(self, hour: int, hours_left: Floats) -> Floats:
         """The shadow price of a restricted hour from `hour` on, in kWh, for each `hours_left`."""
@@ -126,39 +130,98 @@ def solve_value_function(
     return TerminalValue(start, start + len(clock), prices, demanded, marginal)
 
 
+@dataclass(frozen=True)
+class Values:
+    """What the plan's own costs are, and what its end is worth, in EUR. By default, nothing."""
+
+    kwh_eur: float = 0.0
+    """The usual cost of a kWh that the site lacks."""
+    hours_eur: Floats = field(default_factory=lambda: np.zeros(BUDGET_SEGMENTS))
+    """The price of a restricted hour, in each equal segment of the `spendable_hours`."""
+    next_year_hour_eur: float = 0.0
+    stored_eur: Floats = field(default_factory=lambda: np.zeros(STORAGE_SEGMENTS))
+    """The worth of a kWh at the horizon's end, in each segment of the battery, lowest first."""
+    blocking_eur: float = 0.0
+    """Under a limit on the hours in a week: what more an hour costs at the horizon's end than now.
+
+    An hour counts against that limit for a week. So the later it comes, the more of the time beyond
+    the horizon it blocks, and without this cost a plan would always wait.
+    """
+    level_eur: float = 0.0
+    change_eur: float = 0.0
+    """The discomfort of one level for an hour, and of one change of level."""
+
+
+def spendable_hours(situation: Situation) -> int:
+    """The most restricted hours that a plan can take from this budget year."""
+    return min(situation.hours_left, len(situation.forecast.energy))
+
+
 class TerminalValueCache:
     """Holds each budget year's terminal value, and renews it if the climate is rescaled."""
 
     def __init__(self, climate: Climate, options: Mpc) -> None:
         self._tracker, self._options = ClimateTracker(climate), options
-        self._terminal_values: dict[BudgetYear, TerminalValue] = {}
+        self._begun: dict[int, tuple[int, float]] = {}
+        """By a budget year's first hour: the hour and the `spill_worth` that it was solved from."""
+        self._solved: dict[int, TerminalValue] = {}
+
+    def values(self, situation: Situation) -> Values:
+        """The terminal value at the horizon's end, and the plan's other prices, in euros."""
+        period, plant = situation.period, situation.plant
+        if self._tracker.review(period.time, situation.past, situation.forecast.energy):
+            self._begun, self._solved = {}, {}
+        end, year = situation.now + len(situation.clock), period.budget_year(situation.now)
+        terminal_value = self.of(year, situation)
+        left = situation.hours_left - _SEGMENT_MIDDLES * spendable_hours(situation)
+        hours = terminal_value.hour_price_kwh(end, left)
+        end_price, next_year_hour = float(hours[0]), 0.0
+        if year.stop <= end and year.stop < len(period):
+            year = period.budget_year(year.stop)
+            terminal_value = self.of(year, situation)
+            prices = terminal_value.hour_price_kwh(year.start, np.array([year.allowed_hours]))
+            end_price = next_year_hour = float(prices[0])
+        goes_on, eur = end < len(period), kwh_worth_eur(situation)
+        least_eur = period.promise.min_worth_eur_per_hour
+        blocks = goes_on and period.promise.max_hours_per_week is not None
+        return Values(
+            kwh_eur=eur,
+            hours_eur=np.maximum(eur * hours, least_eur),
+            next_year_hour_eur=max(eur * next_year_hour, least_eur),
+            stored_eur=eur * goes_on * terminal_value.stored_value(end, end_price),
+            blocking_eur=eur * blocks * terminal_value.lasting_gain_kwh,
+            level_eur=plant.shortfall_eur_per_kwh * self._options.level_cost_kwh,
+            change_eur=plant.shortfall_eur_per_kwh * self._options.change_cost_kwh,
+        )
 
     def of(self, year: BudgetYear, situation: Situation) -> TerminalValue:
         """The terminal value for this budget year or the next, computed on first use."""
-        now, period = situation.now, situation.period
-        if self._tracker.review(period.time, situation.past, situation.forecast.energy):
-            self._terminal_values = {}
-        if year not in self._terminal_values:
-            start = max(now, year.start)
-            climate = self._tracker.climate(period.time, situation.past, year.start)
+        if year.start not in self._solved:
+            now, period, plant = situation.now, situation.period, situation.plant
+            self._solved = {at: kept for at, kept in self._solved.items() if kept.stop > now}
+            self._begun = {at: self._begun[at] for at in sorted(self._begun)[-2:]}
+            begun = max(now, year.start), spill_worth(situation)
+            start, spill = self._begun.setdefault(year.start, begun)
+            climate = self._tracker.climate(period.time, situation.past[:start], year.start)
             years = climate.like(period.time[start], year.stop - start)
-            self._terminal_values = {
-                y: kept for y, kept in self._terminal_values.items() if y.stop > now
-            }
-            self._terminal_values[year] = solve_value_function(
-                situation.plant,
-                years,
-                period.clock[start : year.stop],
-                start,
-                self._top_price_kwh(situation.plant, years, period.clock[start : year.stop]),
-                spill_worth(situation),
-            ).within(period.promise)
-        return self._terminal_values[year]
+            clock = period.clock[start : year.stop]
+            high = by_clock(clock, np.quantile(years.demand_kwh, 0.9, axis=0))
+            top_kwh = float(tiers_of(plant, high, self._options).gain_kwh.max(initial=1e-3))
+            tiers = tiers_of(plant, float(years.demand_kwh.mean()), self._options)
+            lasting = float((tiers.gain_kwh * (1 - tiers.rebound_share)).max(initial=0))
+            solved = solve_value_function(plant, years, clock, start, top_kwh, spill)
+            self._solved[year.start] = replace(
+                solved.within(period.promise), lasting_gain_kwh=lasting
+            )
+        return self._solved[year.start]
 
-    def _top_price_kwh(self, plant: Plant, years: Energy, clock: Ints) -> float:
-        """The best tier's gain, on a day of high demand."""
-        demand = by_clock(clock, np.quantile(years.demand_kwh, 0.9, axis=0))
-        return float(tiers_of(plant, demand, self._options).gain_kwh.max(initial=1e-3))
+    def memory(self) -> dict[str, Any]:
+        """What gives the same values after a restart, as JSON values. Its keys are stored."""
+        return {"climate": self._tracker.memory(), "begun": list(self._begun.items())}
+
+    def recall(self, memory: dict[str, Any]) -> None:
+        self._tracker.recall(memory["climate"])
+        self._begun = {at: (start, spill) for at, (start, spill) in memory["begun"]}
 
 
 def kwh_worth_eur(situation: Situation) -> float:

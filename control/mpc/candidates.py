@@ -1,0 +1,142 @@
+"""The alternatives to a plan, and the choice between them by rollout.
+
+The program sees a few smooth scenarios, and relaxes its later levels. So a plan that differs from
+it a little may do better on the sample paths. Trying those is one step of policy improvement, as in
+Bertsekas, Tsitsiklis and Wu (1997), *Rollout algorithms for combinatorial optimization*.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from hofje.control.compiled import compiled
+from hofje.control.mpc.prospect import Prospect
+from hofje.control.mpc.rollout import Rollouts
+from hofje.control.plan import Driver, Schedule
+from hofje.control.plant.connection import UNLIMITED
+from hofje.control.types import Ints
+
+_LEAST_GAIN = 1e-3
+"""Of a kWh's price. An alternative must gain this much, so that a tie goes to the plan."""
+_NEW_SPELL_HOURS = (1, 4, 8, 12, 24)
+_EDGE_MOVES = [(n, 0) for n in (1, -1, 3, -3)]
+_EDGE_MOVES += [(0, n) for n, _ in _EDGE_MOVES] + [(n, n) for n in (1, -1, 3, -3, 24, -24)]
+_ROUNDS = 3
+_TARGETS = ("buy_to_kwh", "hold_kwh", "sell_to_kwh", "wait_kwh")
+_SHIFT = 0.4
+"""How far this hour's targets are moved, as a share of the error of twelve hours' energy."""
+
+
+def best_levels(
+    prospect: Prospect, rollouts: Rollouts, plan: Schedule, earlier: Sequence[Ints] | None
+) -> Schedule:
+    """The plan, with the levels that a local search over its spells of restriction ends in.
+
+    A new plan gets a few rounds over its whole week, from the best of its own levels and those of
+    `earlier` plans. For one that stands, `earlier` is None, and only its next spell is tried anew.
+    """
+    least_gain, cost = _LEAST_GAIN * prospect.values.kwh_eur, np.inf
+    if not prospect.situation.level_range[1]:
+        return plan._replace(level=rollouts.allowed(plan.level[None])[0])
+    wanted = np.array([plan.level, *(earlier or ())])
+    if earlier is None:
+        wanted = np.vstack([wanted, _other_spells(prospect, plan.level, whole_week=False)])
+    for rounds_left in range(0 if earlier is None else _ROUNDS, -1, -1):
+        levels = rollouts.allowed(wanted)
+        costs = rollouts.costs(plan, levels).total
+        best = int((costs + least_gain * (np.arange(len(costs)) > 0)).round(9).argmin())
+        if costs[best] > cost - least_gain:
+            break
+        plan, cost = plan._replace(level=levels[best]), costs[best]
+        if rounds_left:
+            wanted = _other_spells(prospect, plan.level, whole_week=True)
+    return plan
+
+
+def best_orders(prospect: Prospect, rollouts: Rollouts, plan: Schedule) -> Schedule:
+    """The plan, or the one with other orders for the battery and the loads that costs least."""
+    plans = [plan, *_other_orders(prospect, plan)]
+    costs = np.array([rollouts.costs(other, other.level[None]).total[0] for other in plans])
+    costs[1:] += _LEAST_GAIN * prospect.values.kwh_eur
+    return plans[int(costs.round(9).argmin())]
+
+
+def driver(prospect: Prospect, rollouts: Rollouts, plan: Schedule) -> Driver:
+    """What the first hour serves most.
+
+    For a restriction, that is the cost which would rise most without it. An order to import serves
+    a reserve if the battery has no more than that.
+    """
+    situation = prospect.situation
+    otherwise: Driver = "price" if situation.plant.tariff.is_billed else "weather"
+    if plan.level[0]:
+        without = plan.level * ~np.logical_and.accumulate(plan.level > 0)
+        energy, unserved, peak, _ = np.diff(rollouts.costs(plan, np.array([plan.level, without])))
+        if situation.plant.grid.is_off_grid or energy >= max(unserved, peak):
+            return otherwise
+        return "connection" if unserved > peak else "peak"
+    target_kwh = max(plan.buy_to_kwh[0], min(plan.hold_kwh[0], situation.state.stored_kwh)) - 1e-3
+    floor_kwh = situation.plant.battery.floor_kwh
+    if prospect.reserve_kwh[:, :24].max() > max(target_kwh, floor_kwh):
+        return "connection"
+    if prospect.month is None:
+        return otherwise
+    is_held = prospect.month.reserve_under(plan.cap_kw[0])[1:].max() > max(target_kwh, floor_kwh)
+    return "peak" if is_held else otherwise
+
+
+def _other_spells(prospect: Prospect, levels: Ints, whole_week: bool) -> Ints:
+    """Wanted levels by row and hour, each with one spell moved, joined, dropped, added or eased."""
+    top = prospect.situation.plant.top_level
+    spells = np.flatnonzero(np.diff(levels > 0, prepend=False, append=False)).reshape(-1, 2)
+    starts = [*spells[:, 0].tolist(), None]
+    spells = spells[:7] if whole_week else spells[:1][spells[:1, 0] <= 12]
+    # Each change frees some hours and then restricts some: from, until, from, until.
+    changes = [(0, 0, 0, hours) for hours in _NEW_SPELL_HOURS if not levels[:hours].all()]
+    for (start, stop), following in zip(spells.tolist(), starts[1:], strict=False):
+        changes += [(start, stop, start + a, stop + b) for a, b in _EDGE_MOVES]
+        changes += [(start, stop, 0, 0), (0, 0, start, following or stop + 24)]
+    saved_kwh = prospect.effects.saved_kwh[:, -1]
+    for day in range(0, len(levels) * whole_week, 24):
+        if not levels[best := day + int(saved_kwh[day : day + 24].argmax())]:
+            changes.append((0, 0, best - 3, best + 5))
+    eased = [(0, 0, 0, 0, level) for level in range(1, top + 1)]
+    goes_on = prospect.situation.now + len(levels) < len(prospect.situation.period)
+    table = np.array([(*change, top) for change in changes] + eased)
+    return _changed(levels, table, prospect.useful_levels, 0 if goes_on else top)
+
+
+@compiled
+def _changed(levels: Ints, changes: Ints, useful: Ints, last_level: int) -> Ints:
+    """Each change ends with its top level. A spell steps down in time to end when it should."""
+    found = np.zeros((len(changes), len(levels)), dtype=np.int64)
+    for row, (free, until, start, stop, top) in enumerate(changes):
+        after = last_level
+        for t in range(len(levels) - 1, -1, -1):
+            is_on = start <= t < stop or (levels[t] > 0 and not free <= t < until)
+            after = found[row, t] = min(after + 1, top, useful[t]) if is_on else 0
+    return found
+
+
+def _other_orders(prospect: Prospect, plan: Schedule) -> Iterator[Schedule]:
+    """Other targets for this hour, a full reserve, the simple way, and a lower or higher cap."""
+    battery, month, hours = prospect.situation.plant.battery, prospect.month, prospect.hours
+    first, free = [float(getattr(plan, name)[0]) for name in _TARGETS], UNLIMITED
+    others = [[-free, -free, free, free], [first[0], free / 2, free, free], [-free, -free, free, 0]]
+    if (shift := _SHIFT * prospect.paths.deviation_kwh[:12][-1]) > 1e-6:
+        others += [[kwh + by * (abs(kwh) < free) for kwh in first] for by in (-shift, shift)]
+    for other in others:
+        if battery.capacity_kwh and other != first:
+            targets = zip(_TARGETS, other, strict=True)
+            yield plan._replace(**{n: np.append(kwh, getattr(plan, n)[1:]) for n, kwh in targets})
+    if month is not None or prospect.reserve_kwh.max() > battery.floor_kwh:
+        full = np.where(np.arange(hours) < 12, battery.ceiling_kwh, plan.buy_to_kwh)
+        yield plan._replace(buy_to_kwh=full)
+    simple = Schedule.passive(hours, plan.loads_kw.shape[1])._replace(level=plan.level)
+    yield from [simple, plan._replace(loads_kw=simple.loads_kw)][: 1 + bool(plan.loads_kw.size)]
+    if month is not None and plan.cap_kw[0] < UNLIMITED:
+        for factor in (0.9, 1.1):
+            cap_kw = np.maximum(factor * plan.cap_kw, month.caps_kw[0])
+            yield plan._replace(
+                cap_kw=np.where(np.arange(hours) < month.hours, cap_kw, plan.cap_kw)
+            )

@@ -1,0 +1,120 @@
+"""The loads that can wait."""
+
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from hofje.control.mpc.program.parts import (
+    TIE_BREAK,
+    Inputs,
+    Shape,
+    Solved,
+    Terms,
+    by_step,
+    mean,
+    parameter,
+    priced,
+)
+from hofje.control.mpc.prospect import Prospect
+from hofje.control.mpc.values.reserve import lacking_eur
+from hofje.control.types import Floats
+
+_UNMET_SHARE = 0.99
+"""Of the price of unserved energy. In the plant too, such loads give way before the others."""
+
+
+def build(m: pyo.ConcreteModel, shape: Shape) -> Terms:
+    """Each load ``i`` is a store that its power fills and its need draws on::
+
+        content[s, j, i] = kept content[s, j - 1, i] + power[s, j, i] + unmet[s, j, i]
+                           - draw[j, i] + cut[j, i] on[level of i, j]
+        content[middle, t, i] + behind[t, i] >= safe[t, i]
+
+    The second is a soft floor: a plan that waits until the last moment would miss the need
+    whenever the forecast is wrong. The scenarios share the first hour's power.
+    """
+    loads = [load for load in shape.plant.flexible if load.can_wait]
+    m.loads = pyo.RangeSet(0, len(loads) - 1)
+    index, by_load = (m.scenarios, m.steps, m.loads), (m.steps, m.loads)
+    m.power_most, m.content_most, m.draw_kwh, m.power_eur = (parameter(*by_load) for _ in range(4))
+    m.initial_content_kwh, m.behind_eur = parameter(m.loads), parameter()
+    m.cut_kwh, m.safe_kwh = parameter(m.head, m.loads), parameter(m.head, m.loads)
+    m.power = pyo.Var(*index, bounds=lambda m, s, j, i: (0, m.power_most[j, i]))
+    m.content = pyo.Var(*index, bounds=lambda m, s, j, i: (0, m.content_most[j, i]))
+    m.unmet = pyo.Var(*index, bounds=lambda m, s, j, i: (0, m.draw_kwh[j, i]))
+    m.behind = pyo.Var(m.head, m.loads, bounds=(0, None))
+
+    def content(m: pyo.ConcreteModel, s: int, j: int, i: int) -> Any:
+        load, hours = loads[i], int(shape.time_grid.lengths[j])
+        before = m.content[s, j - 1, i] if j else m.initial_content_kwh[i]
+        cut = m.cut_kwh[j, i] * m.on[load.level, j] if load.level in m.levels and j in m.head else 0
+        change = m.power[s, j, i] + m.unmet[s, j, i] - m.draw_kwh[j, i] + cut
+        return m.content[s, j, i] == load.kept_share**hours * before + change
+
+    m.filling = pyo.Constraint(*index, rule=content)
+    m.in_time = pyo.Constraint(
+        m.head,
+        m.loads,
+        rule=lambda m, t, i: m.content[m.middle, t, i] + m.behind[t, i] >= m.safe_kwh[t, i],
+    )
+    m.one_order = pyo.Constraint(
+        m.scenarios,
+        m.loads,
+        rule=lambda m, s, i: m.power[s, 0, i] == m.power[0, 0, i] if s else pyo.Constraint.Skip,
+    )
+    unmet = _UNMET_SHARE * shape.plant.grid.unserved_eur_per_kwh * pyo.quicksum(m.unmet.values())
+    behind = m.behind_eur * pyo.quicksum(m.behind.values())
+    cost = mean(m, unmet + priced(m.power_eur, m.power)) + behind
+    return Terms(cost, lambda s, j: -sum(m.power[s, j, i] for i in m.loads))
+
+
+def inputs(prospect: Prospect, shape: Shape) -> Inputs:
+    """A tie goes to running early, which leaves time for a surprise."""
+    needs, time_grid, content = prospect.needs, shape.time_grid, prospect.content_kwh
+    head, cuts = time_grid.detailed_hours, prospect.effects.cut_kwh[..., -1].T
+    ends = np.minimum(time_grid.starts + time_grid.lengths, prospect.hours) - 1
+    # A content that was reported may exceed what is needed.
+    untouched = content[:, None] - (needs.draw_kwh - cuts).cumsum(axis=1)
+    late = 2 * TIE_BREAK * prospect.values.kwh_eur * time_grid.starts / time_grid.horizon_hours
+    return {
+        "initial_content_kwh": content,
+        "power_most": by_step(needs.max_kw, time_grid).T,
+        "power_eur": late[:, None],
+        "draw_kwh": by_step(needs.draw_kwh, time_grid).T,
+        "content_most": np.maximum(needs.capacity_kwh, untouched)[:, ends].T,
+        "cut_kwh": by_step(cuts, time_grid)[:, :head].T,
+        "safe_kwh": by_step(_safe_content_kwh(prospect), time_grid)[:, :head].T,
+        "behind_eur": lacking_eur(shape.plant)[1],
+    }
+
+
+def read(solved: Solved, prospect: Prospect, shape: Shape) -> dict[str, Any]:
+    """A step's energy is spread over the hours in which the load may run."""
+    time_grid, max_kw = shape.time_grid, prospect.needs.max_kw
+    share = solved["power"][time_grid.scenarios // 2] / by_step(max_kw, time_grid).T.clip(1e-9)
+    return {"loads_kw": share.repeat(time_grid.lengths, axis=0)[: prospect.hours] * max_kw.T}
+
+
+def _safe_content_kwh(prospect: Prospect) -> Floats:
+    """By load and hour: the content from which the next day's needs are met on the worst path.
+
+    The loads share what the connection has left by their daily energy, and a store's draws are two
+    standard deviations high.
+    """
+    plant, needs = prospect.situation.plant, prospect.needs[:24]
+    loads = [load for load in plant.flexible if load.can_wait]
+    spread = np.array([[load.spread_pct / 100 * (load.store_kwh > 0)] for load in loads])
+    daily = np.array([[load.kwh_per_day] for load in loads])
+    draws, power = needs.draw_kwh + 2 * spread * np.minimum(needs.draw_kwh, daily), needs.max_kw
+    if plant.grid.import_limit_kw > 0:
+        errors = prospect.paths.error_kwh[:24]
+        error = np.minimum(errors[:, errors.sum(axis=0).argmin()], -errors.std(axis=1))
+        left = plant.grid_numbers.import_limit_kw + prospect.net_kwh[:24] + error
+        pace = daily / np.array([[load.window_hours] for load in loads]) * (power > 0)
+        power = np.minimum(power, pace / pace.sum(axis=0).clip(1e-9) * left.clip(0))
+    safe = np.zeros_like(draws)
+    for t in reversed(range(draws.shape[1] - 1)):
+        needed = safe[:, t + 1] + draws[:, t + 1] - power[:, t + 1]
+        safe[:, t] = np.minimum(np.maximum(needed, 0), needs.capacity_kwh[:, t])
+    return safe

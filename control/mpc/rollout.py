@@ -1,0 +1,235 @@
+"""Rollouts: what a schedule would cost on every sample path, by the plant's own equations."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hofje.control.compiled import compiled
+from hofje.control.mpc.prospect import Effects, Prospect
+from hofje.control.mpc.values.terminal_value import BUDGET_SEGMENTS, spendable_hours
+from hofje.control.plan import Schedule, targets
+from hofje.control.plant.battery import BatteryNumbers, most_delivered, wear
+from hofje.control.plant.connection import GridNumbers, Steering, exchange
+from hofje.control.plant.dynamics import rebound
+from hofje.control.plant.flexible import filled, giving_way, load_range
+from hofje.control.plant.promise import WEEK_HOURS, Account, Calendar, account_of, step_towards
+from hofje.control.types import Bools, Floats, Ints
+
+
+class _Week(NamedTuple):
+    """A `Prospect` as compiled code takes it."""
+
+    battery: BatteryNumbers
+    grid: GridNumbers
+    rebound_hours: float
+    stored_kwh: float
+    owed_kwh: float
+    depth_kwh: float
+    net_kwh: Floats
+    generation_kwh: Floats
+    prices: Floats
+    """Of import and of export, by hour."""
+    grid_up: Bools
+    day: Ints
+    effects: Effects
+    needs: Floats
+    """By hour, load and field of `Needs`."""
+    loads: Floats
+    """By load: its content, and the share of that which outlasts an hour."""
+    stored_eur: Floats
+    content_eur: float
+
+
+class Costs(NamedTuple):
+    """Expected costs in EUR, for each row of levels."""
+
+    energy: Floats
+    """The bill for energy and the wear, less what the end of the horizon is worth."""
+    unserved: Floats
+    peak: Floats
+    restrictions: Floats
+
+    @property
+    def total(self) -> Floats:
+        return self.energy + self.unserved + self.peak + self.restrictions
+
+
+class Rollouts:
+    """Scores schedules for one prospect.
+
+    The orders are fixed, but the plant answers each path as it would in reality: the battery runs
+    empty, a cap breaks, savings come back, and loads give way.
+    """
+
+    def __init__(self, prospect: Prospect) -> None:
+        situation, values = prospect.situation, prospect.values
+        period, now, hours = situation.period, situation.now, np.arange(prospect.hours)
+        self._prospect, self._calendar = prospect, Calendar.of(period, now, now + prospect.hours)
+        self._week = _week_of(prospect)
+        self._account = account_of(
+            period, now, situation.state.level, situation.hours_left, situation.restricted
+        )
+        self._this_year = 1.0 * (hours < period.budget_year(now).stop - now)
+        self._hour_eur = (1 - self._this_year) * values.next_year_hour_eur
+        self._hour_eur += values.blocking_eur * hours / WEEK_HOURS
+        width = spendable_hours(situation) / BUDGET_SEGMENTS
+        self._spent_hours = width * np.arange(BUDGET_SEGMENTS + 1)
+        self._spent_eur = np.append(0, width * values.hours_eur.cumsum())
+
+    def allowed(self, wanted: Ints) -> Ints:
+        """By row and hour: the levels that the ramp and the promise make of the wanted ones."""
+        return _allowed(wanted, *self._account, self._calendar)
+
+    def costs(self, schedule: Schedule, levels: Ints) -> Costs:
+        """Those of a schedule, with each row of `allowed` levels in place of its own."""
+        prospect, values, month = self._prospect, self._prospect.values, self._prospect.month
+        floors = (np.zeros((0, 0)), np.zeros(0))
+        if month is not None:
+            floors = month.reserve_under(schedule.cap_kw[0]), month.lacking_eur
+        eur, peaks_kw = _roll_out(self._week, schedule, levels, *floors)
+        energy, unserved, peak = eur @ prospect.paths.weights
+        if month is not None:
+            peak += month.eur_of(peaks_kw) @ prospect.paths.weights
+        is_on = levels > 0
+        rises = np.diff(levels, prepend=prospect.situation.state.level).clip(0).sum(axis=1)
+        restrictions = (
+            np.interp(is_on @ self._this_year, self._spent_hours, self._spent_eur)
+            + is_on @ self._hour_eur
+            + values.level_eur * levels.sum(axis=1)
+            + 2 * values.change_eur * rises
+        )
+        return Costs(energy, unserved, peak, restrictions)
+
+
+def _week_of(prospect: Prospect) -> _Week:
+    situation, values = prospect.situation, prospect.values
+    plant, state, prices = situation.plant, situation.state, situation.prices
+    day = situation.period.day[situation.now : situation.now + prospect.hours]
+    goes_on = situation.now + prospect.hours < len(situation.period)
+    return _Week(
+        battery=plant.battery_numbers,
+        grid=plant.grid_numbers,
+        rebound_hours=float(plant.residents.rebound_hours),
+        stored_kwh=float(state.stored_kwh),
+        owed_kwh=float(state.owed_kwh),
+        depth_kwh=float(state.depth_kwh),
+        net_kwh=prospect.paths_kwh,
+        generation_kwh=prospect.generation_kwh.astype(float),
+        prices=np.array([prices.import_eur_per_kwh, prices.export_eur_per_kwh]),
+        grid_up=situation.grid_up.copy(),
+        day=day - day[0],
+        effects=prospect.effects,
+        needs=np.array(list(vars(prospect.needs).values())).T.copy(),
+        loads=np.array([prospect.content_kwh, plant.kept_shares[plant.waits]]),
+        stored_eur=values.stored_eur,
+        content_eur=values.kwh_eur * goes_on,
+    )
+
+
+@compiled
+def _allowed(wanted: Ints, start: Account, used: Ints, calendar: Calendar) -> Ints:
+    levels = np.empty_like(wanted)
+    for row in range(len(wanted)):
+        account = start
+        for t in range(wanted.shape[1]):
+            account = step_towards(wanted[row, t], account, used, calendar, t)
+            levels[row, t] = account.level
+    return levels
+
+
+@compiled
+def _roll_out(
+    week: _Week, orders: Schedule, levels: Ints, floors_kwh: Floats, lacking_eur: Floats
+) -> tuple[Floats, Floats]:
+    """Three costs by row and path, and the peaks by row, day and path.
+
+    The costs are those of energy, of unserved energy, and of lacking a peak's reserve. That reserve
+    is charged as in the program: fixed orders cannot show what a timely raise of the cap is worth.
+
+    The paths are the innermost loop, so that the processor takes several at a time.
+    """
+    battery, grid, (hours, paths) = week.battery, week.grid, week.net_kwh.shape
+    loads, costs = week.loads.shape[1], np.zeros((3, len(levels), paths))
+    has_peaks = len(lacking_eur) > 0
+    peaks = np.zeros((len(levels), week.day[-1] + 1 if has_peaks else 1, paths))
+    stored, depth, net = np.empty(paths), np.empty(paths), np.empty(paths)
+    content, scratch = np.empty((loads, paths)), np.empty((4, paths))
+    for row in range(len(levels)):
+        eur, unserved, owed = costs[0, row], costs[1, row], week.owed_kwh
+        stored[:], depth[:] = week.stored_kwh, week.depth_kwh
+        for i in range(loads):
+            content[i] = week.loads[0, i]
+        for t in range(hours):
+            level, is_up, generation = levels[row, t], week.grid_up[t], week.generation_kwh[t]
+            owes = week.effects.owes_kwh[t, level]
+            owed, returned = rebound(owed, level, owes, week.rebound_hours)
+            saved = week.effects.saved_kwh[t, level] - returned
+            for p in range(paths):
+                net[p] = week.net_kwh[t, p] + saved
+            if loads:
+                _run_loads(week, orders, t, level, stored, content, net, unserved, scratch)
+            peak = peaks[row, week.day[t] if has_peaks else 0]
+            buy, sell = week.prices[0, t], week.prices[1, t]
+            buy_to, hold, cap_kw = orders.buy_to_kwh[t], orders.hold_kwh[t], orders.cap_kw[t]
+            sell_to, wait, off = orders.sell_to_kwh[t], orders.wait_kwh[t], orders.generation_off[t]
+            for p in range(paths):
+                least, most = targets(buy_to, hold, sell_to, wait, stored[p])
+                steering, made = Steering(least, most, cap_kw, off), max(generation, net[p])
+                hour = exchange(battery, grid, steering, stored[p], made, net[p], is_up, sell)
+                depth[p], worn = wear(battery, depth[p], hour.stored_kwh - stored[p])
+                stored[p], peak[p] = hour.stored_kwh, max(peak[p], hour.import_kwh)
+                fee = grid.connected_eur_per_hour if hour.import_kwh + hour.export_kwh > 0 else 0.0
+                eur[p] += hour.import_kwh * buy - hour.export_kwh * sell + fee + worn
+                unserved[p] += hour.unserved_kwh
+            for g in range(len(lacking_eur) if t < floors_kwh.shape[1] else 0):
+                for p in range(paths):
+                    costs[2, row, p] += lacking_eur[g] * max(floors_kwh[g, t] - stored[p], 0.0)
+        width = (battery.ceiling_kwh - battery.floor_kwh) / len(week.stored_eur)
+        for p in range(paths):
+            unserved[p] *= grid.unserved_eur_per_kwh
+            eur[p] += owed * week.stored_eur[0]
+            for i in range(loads):
+                eur[p] -= content[i, p] * week.content_eur
+            for g, slope in enumerate(week.stored_eur):
+                eur[p] -= slope * min(max(stored[p] - battery.floor_kwh - g * width, 0.0), width)
+    return costs, peaks
+
+
+@compiled
+def _run_loads(
+    week: _Week,
+    orders: Schedule,
+    t: int,
+    level: int,
+    stored: Floats,
+    content: Floats,
+    net: Floats,
+    unmet_kwh: Floats,
+    scratch: Floats,
+) -> None:
+    """One hour of the loads on every path. It changes `content`, `net` and `unmet_kwh` in place.
+
+    A first pass adds up what they want, and the second gives each its share of what there is.
+    """
+    battery, cap_kw = week.battery, orders.cap_kw[t]
+    least_kw, wanted_kw, spare, whole = scratch[0], scratch[1], scratch[2], scratch[3]
+    least_kw[:], wanted_kw[:], limit_kw = 0.0, 0.0, week.grid.import_limit_kw * week.grid_up[t]
+    for is_settled in (False, True):
+        for i in range(len(content)):
+            max_kw, draw, capacity, hours_left = week.needs[t, i]
+            draw -= week.effects.cut_kwh[t, i, level]
+            order, share, held = orders.loads_kw[t, i], week.loads[1, i], content[i]
+            for p in range(len(net)):
+                least, most = load_range(share * held[p], max_kw, draw, capacity, hours_left)
+                wanted = min(max(order, least), most)
+                if is_settled:
+                    power = whole[p] * (least + spare[p] * (wanted - least))
+                    held[p], unmet = filled(share * held[p] + power - draw, capacity)
+                    net[p] -= power
+                    unmet_kwh[p] += unmet
+                else:
+                    least_kw[p] += least
+                    wanted_kw[p] += wanted
+        for p in range(0 if is_settled else len(net)):
+            own = net[p] + most_delivered(battery, stored[p])
+            spare[p], whole[p] = giving_way(least_kw[p], wanted_kw[p], own, cap_kw, limit_kw)
