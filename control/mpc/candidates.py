@@ -23,8 +23,6 @@ _EDGE_MOVES = [(n, 0) for n in (1, -1, 3, -3)]
 _EDGE_MOVES += [(0, n) for n, _ in _EDGE_MOVES] + [(n, n) for n in (1, -1, 3, -3, 24, -24)]
 _ROUNDS = 3
 _TARGETS = ("buy_to_kwh", "hold_kwh", "sell_to_kwh", "wait_kwh")
-_SHIFT = 0.4
-"""How far this hour's targets are moved, as a share of the error of twelve hours' energy."""
 
 
 def best_levels(
@@ -119,24 +117,13 @@ def _changed(levels: Ints, changes: Ints, useful: Ints, last_level: int) -> Ints
 
 
 def _other_orders(prospect: Prospect, plan: Schedule) -> Iterator[Schedule]:
-    """Other targets for this hour, a full reserve, the simple way, and a lower or higher cap."""
-    battery, month, hours = prospect.situation.plant.battery, prospect.month, prospect.hours
-    first, free = [float(getattr(plan, name)[0]) for name in _TARGETS], UNLIMITED
-    others = [[-free, -free, free, free], [first[0], free / 2, free, free], [-free, -free, free, 0]]
-    if (shift := _SHIFT * prospect.paths.deviation_kwh[:12][-1]) > 1e-6:
-        others += [[kwh + by * (abs(kwh) < free) for kwh in first] for by in (-shift, shift)]
-    for other in others:
+    """In this hour the battery follows the load, or rests; or else all loads run at once."""
+    first = [float(getattr(plan, name)[0]) for name in _TARGETS]
+    battery, free = prospect.situation.plant.battery, UNLIMITED
+    follows, holds = [-free, -free, free, free], [first[0], battery.ceiling_kwh, free, free]
+    for other in (follows, holds, [-free, -free, free, 0.0]):
         if battery.capacity_kwh and other != first:
             targets = zip(_TARGETS, other, strict=True)
             yield plan._replace(**{n: np.append(kwh, getattr(plan, n)[1:]) for n, kwh in targets})
-    if month is not None or prospect.reserve_kwh.max() > battery.floor_kwh:
-        full = np.where(np.arange(hours) < 12, battery.ceiling_kwh, plan.buy_to_kwh)
-        yield plan._replace(buy_to_kwh=full)
-    simple = Schedule.passive(hours, plan.loads_kw.shape[1])._replace(level=plan.level)
-    yield from [simple, plan._replace(loads_kw=simple.loads_kw)][: 1 + bool(plan.loads_kw.size)]
-    if month is not None and plan.cap_kw[0] < UNLIMITED:
-        for factor in (0.9, 1.1):
-            cap_kw = np.maximum(factor * plan.cap_kw, month.caps_kw[0])
-            yield plan._replace(
-                cap_kw=np.where(np.arange(hours) < month.hours, cap_kw, plan.cap_kw)
-            )
+    if plan.loads_kw.size:
+        yield plan._replace(loads_kw=np.full_like(plan.loads_kw, UNLIMITED))

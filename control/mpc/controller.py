@@ -79,7 +79,7 @@ class MpcController:
         earlier: list[Ints] | None = None if self._standing is last else []
         if earlier is not None and last is not None and 0 < now - last.start < 48:
             earlier.append(last.schedule.during(prospect.hours, now - last.start).level)
-        rollouts = Rollouts(prospect)
+        rollouts = Rollouts(prospect, plan.cap_kw[0])
         schedule = candidates.best_levels(prospect, rollouts, plan, earlier)
         if is_passive:
             schedule = Schedule.passive(prospect.hours, 0)._replace(level=schedule.level)

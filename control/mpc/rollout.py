@@ -9,7 +9,7 @@ from hofje.control.mpc.prospect import Effects, Prospect
 from hofje.control.mpc.values.terminal_value import BUDGET_SEGMENTS, spendable_hours
 from hofje.control.plan import Schedule, targets
 from hofje.control.plant.battery import BatteryNumbers, most_delivered, wear
-from hofje.control.plant.connection import GridNumbers, Steering, exchange
+from hofje.control.plant.connection import UNLIMITED, GridNumbers, Steering, exchange
 from hofje.control.plant.dynamics import rebound
 from hofje.control.plant.flexible import filled, giving_way, load_range
 from hofje.control.plant.promise import WEEK_HOURS, Account, Calendar, account_of, step_towards
@@ -61,11 +61,14 @@ class Rollouts:
     empty, a cap breaks, savings come back, and loads give way.
     """
 
-    def __init__(self, prospect: Prospect) -> None:
+    def __init__(self, prospect: Prospect, cap_kw: float = UNLIMITED) -> None:
+        """Under a peak charge, each schedule is held to the reserve for `cap_kw`."""
         situation, values = prospect.situation, prospect.values
         period, now, hours = situation.period, situation.now, np.arange(prospect.hours)
         self._prospect, self._calendar = prospect, Calendar.of(period, now, now + prospect.hours)
-        self._week = _week_of(prospect)
+        self._week, self._reserve = _week_of(prospect), (np.zeros((0, 0)), np.zeros(0))
+        if (month := prospect.month) is not None:
+            self._reserve = month.reserve_under(cap_kw), month.lacking_eur
         self._account = account_of(
             period, now, situation.state.level, situation.hours_left, situation.restricted
         )
@@ -83,10 +86,7 @@ class Rollouts:
     def costs(self, schedule: Schedule, levels: Ints) -> Costs:
         """Those of a schedule, with each row of `allowed` levels in place of its own."""
         prospect, values, month = self._prospect, self._prospect.values, self._prospect.month
-        floors = (np.zeros((0, 0)), np.zeros(0))
-        if month is not None:
-            floors = month.reserve_under(schedule.cap_kw[0]), month.lacking_eur
-        eur, peaks_kw = _roll_out(self._week, schedule, levels, *floors)
+        eur, peaks_kw = _roll_out(self._week, schedule, levels, *self._reserve)
         energy, unserved, peak = eur @ prospect.paths.weights
         if month is not None:
             peak += month.eur_of(peaks_kw) @ prospect.paths.weights
