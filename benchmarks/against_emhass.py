@@ -20,9 +20,11 @@ import typer
 from site_years import control_year
 
 from hofje.control.baselines.relaxation import all_known
-from hofje.control.mpc import model
-from hofje.control.mpc.blocks.parts import TimeGrid
-from hofje.control.mpc.model_inputs import ObjectiveWeights, model_inputs
+from hofje.control.mpc.paths import Paths
+from hofje.control.mpc.program import planner
+from hofje.control.mpc.program.parts import Shape, TimeGrid
+from hofje.control.mpc.prospect import Prospect
+from hofje.control.mpc.values.terminal_value import Values
 from hofje.control.mpc.values.tiers import daily_tiers
 from hofje.control.solver import Solver
 from hofje.features.readers.day_ahead import prices_for, read_prices
@@ -64,16 +66,16 @@ def main(data: Path, emhass_python: Path) -> None:
     prices, _ = prices_for(read_prices(path), pd.DatetimeIndex(table.index), path)
     table = table.assign(**{PRICE_COLUMN: 1000 * prices})
     case = series_case(table, changed(Settings(), HOFJE), path)
-    site, shape = case.plant, TimeGrid(1, 168, integer_hours=1, step_hours=1)
-    tiers = daily_tiers(site.savings_kwh, 0, 0)
-    solver = Solver(model.build(site, shape, tiers), "glpk", 60)
+    site, time_grid = case.plant, TimeGrid(1, 168, integer_hours=1, step_hours=1)
+    shape = Shape(site, case.period.promise, time_grid, daily_tiers(site.savings_kwh, 0, 0))
+    blocks = planner.blocks_of(shape)
+    solver = Solver(planner.build(shape, blocks), "glpk", 60)
     ours, weeks = [], []
     for first in range(0, len(table) - 168, 4 * 168):
         situation = all_known(case, first, first + 168, site.battery.initial_kwh)
         energy, start = situation.forecast.energy, perf_counter()
-        plan = solver.solve(
-            model_inputs(situation, energy.net_kwh[None], ObjectiveWeights(), shape, tiers)
-        )
+        prospect = Prospect(situation, Paths.certain(168), Values())
+        plan = solver.solve(planner.inputs(prospect, shape, blocks))
         assert plan is not None
         ours.append({"hofje_s": perf_counter() - start, "hofje_eur": plan.cost})
         weeks.append(

@@ -2,7 +2,7 @@
 
 python benchmarks/against_release.py DATA [--only PART] [--keep DIR]
 
-A part is simulate, prices, repro, experiment or size.
+A part is simulate, prices, everything, repro, experiment or size.
 
 Run it in a clone, on idle cores, with `glpsol` on the path. It installs the release from git into
 an environment of its own. Each time is that of the whole command; each side first has a run that
@@ -36,6 +36,16 @@ _ENV = {
 }
 _NO_STUDIES = (
     "studies={restricted_pcts: [], rebound_pct: 0, saving_spread_pct: 0, forecast_worth: false}"
+)
+_EVERYTHING = (
+    "tariff.kind=day_ahead",
+    "grid={charge_battery: true, max_import_kw: 17, curtail: true}",
+    "battery={charge_efficiency: 0.95, discharge_efficiency: 0.95}",
+    "residents.rebound_pct=60",
+    "promise={max_hours_per_week: 50, max_days_in_a_row: 4}",
+    "flexible=[{name: cars, kwh_per_day: 30, max_kw: 22, from_hour: 18, until_hour: 7}, "
+    "{name: boilers, kwh_per_day: 10, max_kw: 14, store_kwh: 30, loss_pct_per_hour: 0.4, "
+    "part_of_demand: true, level: 1}]",
 )
 
 
@@ -111,6 +121,18 @@ def prices(data: Path, sides: list[Side]) -> None:
     print(f"  Bill: {eur[0]:.2f} EUR, now {eur[1]:.2f}")
 
 
+def everything(data: Path, sides: list[Side]) -> None:
+    """Eight weeks of `mpc` with prices, cars, tanks, rebound and short limits."""
+    changes = [*_EVERYTHING, f"data.prices_file={data / 'prices/DA_prices_2023.csv'}"]
+    arguments = ["simulate", "weeks.csv", "--no-hindsight", *(f"--set={one}" for one in changes)]
+    lines = (data / "control-year.csv").read_text(encoding="utf-8").splitlines(keepends=True)
+    for side in sides:
+        (side.folder / "weeks.csv").write_text("".join(lines[: 1 + 8 * 168]), encoding="utf-8")
+    report("eight weeks", sides, lambda side: side.seconds("hofje", *arguments), 3)
+    eur = [side.metrics("simulation")["control"]["mpc"]["cost_eur"] for side in sides]
+    print(f"  Cost: {eur[0]:.2f} EUR, now {eur[1]:.2f}")
+
+
 def repro(data: Path, sides: list[Side]) -> None:
     def first_run(side: Side) -> float:
         side.new_project("sample")
@@ -153,7 +175,7 @@ def size(data: Path, sides: list[Side]) -> None:
     )
 
 
-PARTS = {part.__name__: part for part in (simulate, prices, repro, experiment, size)}
+PARTS = {part.__name__: part for part in (simulate, prices, everything, repro, experiment, size)}
 
 
 def main(

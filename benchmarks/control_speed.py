@@ -20,8 +20,9 @@ import pyomo.environ as pyo
 import typer
 from site_years import control_year
 
-from hofje.control.mpc import model
 from hofje.control.mpc.controller import MpcController
+from hofje.control.mpc.program import cap, planner
+from hofje.control.mpc.program.parts import Shape
 from hofje.control.plan import Plan, Situation, never_restrict
 from hofje.control.simulation import loop
 from hofje.control.simulation.metrics import reduction_pct, shortfall_kwh
@@ -37,7 +38,7 @@ _SAMPLE_EVERY_HOURS = 293
 _HOURLY = {"mpc.detailed_hours": 168, "mpc.scenarios": 1}
 _SHORTCUTS: dict[str, dict[str, Any]] = {
     "all shortcuts": {},
-    "plans stand 6 hours": {"mpc.replan_hours": 6},
+    "no plan stands": {"mpc.replan_hours": 1},
     "solve every hour": {"mpc.skip_provable": False},
     "12 whole hours": {"mpc.integer_hours": 12},
     "single hours all week": {"mpc.detailed_hours": 168},
@@ -80,9 +81,10 @@ def glpsol_seconds(table: pd.DataFrame, changes: dict[str, Any]) -> float:
     assert isinstance(probe, MpcController)
     seconds = []
 
-    def rebuild_and_solve(inputs: dict[str, Any]) -> Any:
+    def rebuild_and_solve(inputs: dict[str, Any], *_: object) -> Any:
         start = perf_counter()
-        rebuilt = model.build(case.plant, probe.time_grid, probe.tiers)
+        shape = Shape(case.plant, settings.promise, probe.time_grid, probe.tiers)
+        rebuilt = planner.build(shape, [*planner.blocks_of(shape), cap])
         for name, values in inputs.items():
             parameter = rebuilt.component(name)
             sets = parameter.index_set().subsets() if parameter.is_indexed() else []

@@ -21,7 +21,9 @@ _LEAST_GAIN = 1e-3
 _NEW_SPELL_HOURS = (1, 4, 8, 12, 24)
 _EDGE_MOVES = [(n, 0) for n in (1, -1, 3, -3)]
 _EDGE_MOVES += [(0, n) for n, _ in _EDGE_MOVES] + [(n, n) for n in (1, -1, 3, -3, 24, -24)]
-_ROUNDS = 3
+_ROUNDS, _FIRST_SPELLS = 2, 3
+_NEAR_HOURS = 4
+"""In a plan that stands, a spell is tried anew once it begins within so many hours."""
 _TARGETS = ("buy_to_kwh", "hold_kwh", "sell_to_kwh", "wait_kwh")
 
 
@@ -40,7 +42,7 @@ def best_levels(
     if earlier is None:
         wanted = np.vstack([wanted, _other_spells(prospect, plan.level, whole_week=False)])
     for rounds_left in range(0 if earlier is None else _ROUNDS, -1, -1):
-        levels = rollouts.allowed(wanted)
+        levels = np.array(list({row.tobytes(): row for row in rollouts.allowed(wanted)}.values()))
         costs = rollouts.costs(plan, levels).total
         best = int((costs + least_gain * (np.arange(len(costs)) > 0)).round(9).argmin())
         if costs[best] > cost - least_gain:
@@ -88,7 +90,7 @@ def _other_spells(prospect: Prospect, levels: Ints, whole_week: bool) -> Ints:
     top = prospect.situation.plant.top_level
     spells = np.flatnonzero(np.diff(levels > 0, prepend=False, append=False)).reshape(-1, 2)
     starts = [*spells[:, 0].tolist(), None]
-    spells = spells[:7] if whole_week else spells[:1][spells[:1, 0] <= 12]
+    spells = spells[:_FIRST_SPELLS] if whole_week else spells[:1][spells[:1, 0] <= _NEAR_HOURS]
     # Each change frees some hours and then restricts some: from, until, from, until.
     changes = [(0, 0, 0, hours) for hours in _NEW_SPELL_HOURS if not levels[:hours].all()]
     for (start, stop), following in zip(spells.tolist(), starts[1:], strict=False):

@@ -27,7 +27,7 @@ _SPREAD_SHARE = 0.2
 _RECENT_HOURS = np.array([1.5, 24.0, 240.0])
 """The time constants of the moving averages of the first hours' errors, which foretell the next."""
 _FADE_HOURS = np.array([4.0, 48.0, 1000.0])
-"""How far ahead each of those averages reaches. How much it counts is fitted by ridge regression."""
+"""How far ahead each of those averages reaches. Its weight is fitted by ridge regression."""
 _RIDGE_HOURS = 300.0
 _KEPT = _DAYS * 24 // _KEPT_EVERY_HOURS + 1
 _FADING = np.exp(-np.arange(1, HORIZON_HOURS + 1) / _FADE_HOURS[:, None])

@@ -101,7 +101,7 @@ class Prospect:
         return owed / self.situation.plant.residents.rebound_hours + self.needs.max_kw.sum(axis=0)
 
     def extremes_kwh(self, count: int) -> tuple[Floats, Floats]:
-        """By scenario and hour: the largest deficit and the largest surplus that a plan can make."""
+        """By scenario and hour: the largest deficit and surplus that a plan can make."""
         net, effects = self.scenarios_kwh(count), self.effects
         saved = effects.saved_kwh[:, -1] + effects.cut_kwh[..., -1].sum(axis=1)
         return (self.most_added_kwh - net).clip(0), (net + saved).clip(0)

@@ -43,18 +43,21 @@ class Solver:
         """Time spent so far to compile, update, solve and read."""
         self._clock("compile", start)
 
-    def solve(self, inputs: Mapping[str, ArrayLike], jitter: float = 0.0) -> Solution | None:
+    def solve(
+        self, inputs: Mapping[str, ArrayLike], jitter: float = 0.0, kind: int | None = None
+    ) -> Solution | None:
         """Solve with new values for the named parameters; None if there is no checked solution.
 
         With `jitter`, each variable costs a fixed random amount of up to that much more. Then no
         two solutions tie, and the answer does not depend on the basis that the last solve left.
+        A problem of some `kind` starts from the basis of the last one of that kind.
         """
         program, start = self._program, perf_counter()
         self.solves += 1
         numbers = program.numbers(inputs)
         if numbers.has_crossed_bounds():
             return None
-        self._backend.load(replace(numbers, cost=numbers.cost + jitter * program.chance))
+        self._backend.load(replace(numbers, cost=numbers.cost + jitter * program.chance), kind)
         start = self._clock("update", start)
         found = self._backend.solve()
         if found is not None and not program.is_feasible(numbers, found[0]):

@@ -17,7 +17,7 @@ from scipy.sparse.csgraph import maximum_bipartite_matching
 from swiglpk import _swiglpk as raw
 
 from hofje.control.solver.program import Coefficients, Program
-from hofje.control.types import Bools, Floats, Ints
+from hofje.control.types import Floats, Ints
 
 _BOUND_KINDS = np.array([glp.GLP_FR, glp.GLP_LO, glp.GLP_UP, glp.GLP_DB])
 
@@ -28,6 +28,8 @@ class Glpk:
     def __init__(self, program: Program, time_limit_s: float, gap: float = 0.0) -> None:
         self._program = program
         self._last: Coefficients | None = None
+        self._kind: int | None = None
+        self._bases: dict[int | None, tuple[Ints, Ints]] = {}
         glp.glp_term_out(glp.GLP_OFF)
         self._problem = glp.glp_create_prob()
         weakref.finalize(self, _delete, self._problem, threading.current_thread())
@@ -48,9 +50,11 @@ class Glpk:
             options.msg_lev = glp.GLP_MSG_OFF
             options.tm_lim = max(1, min(round(time_limit_s * 1000), 2**31 - 1))
 
-    def load(self, new: Coefficients) -> None:
-        """Pass on the numbers that differ from the last ones."""
+    def load(self, new: Coefficients, kind: int | None = None) -> None:
+        """Pass on the numbers that differ from the last ones, and the last basis of this kind."""
         problem, program = self._problem, self._program
+        if self._kind is not None:
+            self._bases[self._kind] = self._basis()
         costs, columns, rows, entries = new.changes_from(self._last)
         self._each(raw.glp_set_obj_coef, costs + 1, new.cost[costs])
         self._bound(raw.glp_set_col_bnds, columns, new.column_lower, new.column_upper)
@@ -58,9 +62,14 @@ class Glpk:
         if len(entries):
             self._load_rows(np.unique(program.entry_rows[entries]), new.entries)
         emptied = program.entry_columns[entries[new.entries[entries] == 0]].tolist()
-        if any(glp.glp_get_col_stat(problem, j + 1) == glp.GLP_BS for j in emptied):
-            self._keep_basis_sound(new.entries)
-        self._last = new
+        if kind in self._bases and kind != self._kind:
+            setters = raw.glp_set_row_stat, raw.glp_set_col_stat
+            for setter, statuses in zip(setters, self._bases[kind], strict=True):
+                self._each(setter, np.arange(1, len(statuses) + 1), statuses)
+            self._keep_basis_sound(new.entries, *self._bases[kind])
+        elif any(glp.glp_get_col_stat(problem, j + 1) == glp.GLP_BS for j in emptied):
+            self._keep_basis_sound(new.entries, *self._basis())
+        self._last, self._kind = new, kind
 
     def solve(self) -> tuple[Floats, bool] | None:
         """The best solution found and whether it is optimal, or None if there is none."""
@@ -97,20 +106,24 @@ class Glpk:
                 raw.doubleArray___setitem__(self._values, k, value)
             raw.glp_set_mat_row(self._problem, i + 1, k, self._indices, self._values)
 
-    def _keep_basis_sound(self, entries: Floats) -> None:
+    def _keep_basis_sound(self, entries: Floats, of_rows: Ints, of_columns: Ints) -> None:
         """Start afresh if new zeros leave the basis structurally singular: GLPK aborts on that."""
-        program, (rows, columns) = self._program, self._program.shape
-        tight = ~self._basic(raw.glp_get_row_stat, rows)
-        basic = self._basic(raw.glp_get_col_stat, columns)
+        program, tight, basic = self._program, of_rows != glp.GLP_BS, of_columns == glp.GLP_BS
         kept = (entries != 0) & tight[program.entry_rows] & basic[program.entry_columns]
         starts = np.concatenate([[0], kept.cumsum()])[program.row_starts]
         basis = csr_array((entries[kept], program.entry_columns[kept], starts), program.shape)
         if (maximum_bipartite_matching(basis) >= 0).sum() < basic.sum():
             glp.glp_adv_basis(self._problem, 0)
 
-    def _basic(self, status: Callable[..., int], count: int) -> Bools:
-        statuses = bytes(map(status, repeat(self._problem), range(1, count + 1)))
-        return np.frombuffer(statuses, np.uint8) == glp.GLP_BS
+    def _basis(self) -> tuple[Ints, Ints]:
+        """The status of each row, and of each column."""
+
+        def statuses(getter: Callable[..., int], count: int) -> Ints:
+            found = bytes(map(getter, repeat(self._problem), range(1, count + 1)))
+            return np.frombuffer(found, np.uint8).astype(np.int64)
+
+        rows, columns = self._program.shape
+        return statuses(raw.glp_get_row_stat, rows), statuses(raw.glp_get_col_stat, columns)
 
     def _mark_integers(self, kind: int) -> None:
         for j in self._program.integers.tolist():

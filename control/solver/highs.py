@@ -21,7 +21,7 @@ class Highs:
         for option, value in (_OPTIONS | {"mip_rel_gap": gap}).items():
             self._highs.setOptionValue(option, value)
 
-    def load(self, new: Coefficients) -> None:
+    def load(self, new: Coefficients, kind: int | None = None) -> None:
         """Pass on the numbers that differ from the last ones."""
         highs, program = self._highs, self._program
         if self._last is None:

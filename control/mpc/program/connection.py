@@ -81,8 +81,7 @@ def inputs(prospect: Prospect, shape: Shape) -> Inputs:
     grid, battery, up = shape.plant.grid_numbers, shape.plant.battery, situation.grid_up
     short, spare = prospect.extremes_kwh(time_grid.scenarios)
     can_import, can_export = grid.import_limit_kw * up, grid.export_limit_kw * up
-    buy, sell = situation.prices.import_eur_per_kwh, situation.prices.export_eur_per_kwh
-    off = prospect.generation_kwh * (grid.curtail & (buy < 0))
+    off = prospect.generation_kwh * (grid.curtail & (situation.prices.import_eur_per_kwh < 0))
     most = {
         "imported": np.minimum(
             short + off + grid.charge_battery * battery.charge_limit_kw, can_import
@@ -109,7 +108,7 @@ def _prices(prospect: Prospect, shape: Shape, most: dict[str, Floats]) -> dict[s
     """Each flow's cost by scenario and step. Without a switch, that cost must be convex:
 
     - A connected hour's fee is spread over the most that the hour could carry.
-    - If export costs money and its limit forces curtailment, which is free, the two share that cost.
+    - If export costs money, the free curtailment that its limit forces shares that cost.
     - If export earns more than import costs, both get the price of the one that the forecast has.
     """
     situation, time_grid, grid = prospect.situation, shape.time_grid, shape.plant.grid

@@ -15,7 +15,7 @@ from hofje.control.solver import Solver
 from hofje.control.types import Floats
 
 _JITTER = 3e-6
-"""As a share of a kWh's price: the most that each variable costs by chance, to leave one optimum."""
+"""Of a kWh's price: the most that each variable costs by chance, which leaves one optimum."""
 
 
 class Proposal(NamedTuple):
@@ -75,7 +75,9 @@ class Planner:
     def propose(self, prospect: Prospect) -> Proposal | None:
         """The plan with the least mean cost over the scenarios; None if the solver finds none."""
         shape, numbers = self.shape, inputs(prospect, self.shape, self._blocks)
-        solution = self.solver.solve(numbers, jitter=_JITTER * prospect.values.kwh_eur)
+        # Windows and prices come back every day, so yesterday's plan of this hour is a good start.
+        kind = int(prospect.situation.clock[0]) if shape.plant.waits.any() else None
+        solution = self.solver.solve(numbers, _JITTER * prospect.values.kwh_eur, kind)
         if solution is None:
             return None
         solved = {name: values.round(7) for name, values in solution.values.items()}
