@@ -118,7 +118,8 @@ class Schedule(NamedTuple):
 
     def decision(self, plant: Plant, lead: int, state: State, hour: Disturbance) -> Decision:
         """The decision at a lead, in that state. Its grid mode is the one that `hour` leads to."""
-        least, most = targets(*(float(part[lead]) for part in self[1:5]), state.stored_kwh)
+        buy_to, hold, sell_to, wait = (float(part[lead]) for part in self[1:5])
+        least, most = targets(buy_to, hold, sell_to, wait, state.stored_kwh)
         cap, loads = float(self.cap_kw[lead]), None
         if hour.needs is not None:
             power = hour.needs.max_kw.copy()

@@ -63,4 +63,6 @@ def _dynamic_bound(case: Case, year: BudgetYear, prices: Floats) -> Floats:
     if year.start:
         return value.min(axis=(0, 1))
     points = storage_points(battery, count)
-    return np.array([np.interp(battery.initial_kwh, points, v) for v in value[0].T])
+    # What it starts with above its ceiling can spare at most as much.
+    above_kwh = max(0.0, battery.initial_kwh - battery.ceiling_kwh) * battery.discharge_efficiency
+    return np.array([np.interp(battery.initial_kwh, points, v) for v in value[0].T]) - above_kwh

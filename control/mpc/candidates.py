@@ -54,7 +54,7 @@ def best_levels(
 
 
 def best_orders(prospect: Prospect, rollouts: Rollouts, plan: Schedule) -> Schedule:
-    """The plan, or the one with other orders for the battery and the loads that costs least."""
+    """The plan, or the one with other orders for the battery that costs least."""
     plans = [plan, *_other_orders(prospect, plan)]
     costs = np.array([rollouts.costs(other, other.level[None]).total[0] for other in plans])
     costs[1:] += _LEAST_GAIN * prospect.values.kwh_eur
@@ -97,9 +97,13 @@ def _other_spells(prospect: Prospect, levels: Ints, whole_week: bool) -> Ints:
         changes += [(start, stop, start + a, stop + b) for a, b in _EDGE_MOVES]
         changes += [(start, stop, 0, 0), (0, 0, start, following or stop + 24)]
     saved_kwh = prospect.effects.saved_kwh[:, -1]
+    week_limit = prospect.situation.period.promise.max_hours_per_week
     for day in range(0, len(levels) * whole_week, 24):
         if not levels[best := day + int(saved_kwh[day : day + 24].argmax())]:
             changes.append((0, 0, best - 3, best + 5))
+    if whole_week and week_limit is not None and week_limit <= 24:
+        # Only a long spell reaches the higher levels, and it may take all of a week's hours.
+        changes += [(0, len(levels), t, t + week_limit) for t in range(0, len(levels), 2)]
     eased = [(0, 0, 0, 0, level) for level in range(1, top + 1)]
     goes_on = prospect.situation.now + len(levels) < len(prospect.situation.period)
     table = np.array([(*change, top) for change in changes] + eased)
@@ -119,7 +123,7 @@ def _changed(levels: Ints, changes: Ints, useful: Ints, last_level: int) -> Ints
 
 
 def _other_orders(prospect: Prospect, plan: Schedule) -> Iterator[Schedule]:
-    """In this hour the battery follows the load, or rests; or else all loads run at once."""
+    """In this hour the battery follows the load, or does not discharge, or does not charge."""
     first = [float(getattr(plan, name)[0]) for name in _TARGETS]
     battery, free = prospect.situation.plant.battery, UNLIMITED
     follows, holds = [-free, -free, free, free], [first[0], battery.ceiling_kwh, free, free]
@@ -127,5 +131,3 @@ def _other_orders(prospect: Prospect, plan: Schedule) -> Iterator[Schedule]:
         if battery.capacity_kwh and other != first:
             targets = zip(_TARGETS, other, strict=True)
             yield plan._replace(**{n: np.append(kwh, getattr(plan, n)[1:]) for n, kwh in targets})
-    if plan.loads_kw.size:
-        yield plan._replace(loads_kw=np.full_like(plan.loads_kw, UNLIMITED))

@@ -66,7 +66,8 @@ class Rollouts:
         situation, values = prospect.situation, prospect.values
         period, now, hours = situation.period, situation.now, np.arange(prospect.hours)
         self._prospect, self._calendar = prospect, Calendar.of(period, now, now + prospect.hours)
-        self._week, self._reserve = _week_of(prospect), (np.zeros((0, 0)), np.zeros(0))
+        self._week = _week_of(prospect)
+        self._reserve: tuple[Floats, Floats] = np.zeros((0, 0)), np.zeros(0)
         if (month := prospect.month) is not None:
             self._reserve = month.reserve_under(cap_kw), month.lacking_eur
         self._account = account_of(

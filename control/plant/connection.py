@@ -25,7 +25,7 @@ class GridNumbers(NamedTuple):
     @classmethod
     def of(cls, grid: Grid) -> "GridNumbers":
         limits = (float(min(kw, UNLIMITED)) for kw in (grid.import_limit_kw, grid.export_limit_kw))
-        return cls(*limits, *(getattr(grid, name) for name in cls._fields[2:]))  # type: ignore[arg-type, call-arg]
+        return cls(*limits, *(getattr(grid, name) for name in cls._fields[2:]))  # type: ignore[arg-type]
 
 
 class Steering(NamedTuple):

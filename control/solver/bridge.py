@@ -29,7 +29,10 @@ class Solution:
 
 
 class Solver:
-    """A compiled model in a solver, which starts each solve from the last basis."""
+    """A compiled model in a solver, which starts each solve from the last basis.
+
+    If that gives no solution that holds every constraint, HiGHS tries once more from nothing.
+    """
 
     def __init__(
         self, model: pyo.ConcreteModel, name: str, time_limit_s: float, gap: float = 0.0
@@ -38,7 +41,7 @@ class Solver:
         start = perf_counter()
         self._program = Program(model)
         self._backend = _BACKENDS[name](self._program, time_limit_s, gap)
-        self.solves = 0
+        self._time_limit_s, self._gap, self.solves = time_limit_s, gap, 0
         self.seconds: dict[str, float] = defaultdict(float)
         """Time spent so far to compile, update, solve and read."""
         self._clock("compile", start)
@@ -57,13 +60,16 @@ class Solver:
         numbers = program.numbers(inputs)
         if numbers.has_crossed_bounds():
             return None
-        self._backend.load(replace(numbers, cost=numbers.cost + jitter * program.chance), kind)
+        jittered = replace(numbers, cost=numbers.cost + jitter * program.chance)
+        self._backend.load(jittered, kind)
         start = self._clock("update", start)
         found = self._backend.solve()
-        if found is not None and not program.is_feasible(numbers, found[0]):
+        if found is None or not program.is_feasible(numbers, found[0]):
             # A basis that has been carried through many plans can become ill-conditioned.
             self._backend.forget_basis()
-            found = self._backend.solve()
+            afresh = Highs(program, self._time_limit_s, self._gap)
+            afresh.load(jittered)
+            found = afresh.solve()
             found = found if found and program.is_feasible(numbers, found[0]) else None
         start = self._clock("solve", start)
         if found is None:

@@ -75,11 +75,9 @@ class Glpk:
         """The best solution found and whether it is optimal, or None if there is none."""
         problem = self._problem
         code = glp.glp_simplex(problem, self._simplex)
-        # New coefficients can make the last basis singular, and the way from a new one can too.
-        for start_afresh, *flags in ((glp.glp_adv_basis, 0), (glp.glp_std_basis,)):
-            if code != glp.GLP_ETMLIM and (code or glp.glp_get_status(problem) != glp.GLP_OPT):
-                start_afresh(problem, *flags)
-                code = glp.glp_simplex(problem, self._simplex)
+        if code != glp.GLP_ETMLIM and (code or glp.glp_get_status(problem) != glp.GLP_OPT):
+            glp.glp_adv_basis(problem, 0)  # New coefficients can make the last basis singular.
+            glp.glp_simplex(problem, self._simplex)
         if glp.glp_get_status(problem) != glp.GLP_OPT:
             return None
         x = np.array(glp.get_col_primals(problem))

@@ -97,7 +97,7 @@ def inputs(prospect: Prospect, shape: Shape) -> Inputs:
     burnt = 1 / (battery.charge_efficiency * battery.discharge_efficiency) - 1
     burning_eur = by_step(prospect.dumping_eur_per_kwh, time_grid) / time_grid.lengths * burnt
     burning_eur[list(shape.switched)] = 0
-    tie_break = TIE_BREAK * prospect.values.kwh_eur / 20
+    tie_break = TIE_BREAK * prospect.values.kwh_eur * (0.05 + 2 * burnt)
     return {
         "initial_kwh": stored,
         "initial_depth_kwh": situation.state.depth_kwh,

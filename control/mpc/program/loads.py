@@ -70,7 +70,11 @@ def build(m: pyo.ConcreteModel, shape: Shape) -> Terms:
 
 
 def inputs(prospect: Prospect, shape: Shape) -> Inputs:
-    """A tie goes to running early, which leaves time for a surprise."""
+    """In a tie, a window's need is met early, which leaves time for a surprise.
+
+    A store is filled late, which leaves it room for a surplus.
+    """
+    is_store = [load.store_kwh > 0 for load in shape.plant.flexible if load.can_wait]
     needs, time_grid, content = prospect.needs, shape.time_grid, prospect.content_kwh
     head, cuts = time_grid.detailed_hours, prospect.effects.cut_kwh[..., -1].T
     ends = np.minimum(time_grid.starts + time_grid.lengths, prospect.hours) - 1
@@ -80,7 +84,7 @@ def inputs(prospect: Prospect, shape: Shape) -> Inputs:
     return {
         "initial_content_kwh": content,
         "power_most": by_step(needs.max_kw, time_grid).T,
-        "power_eur": late[:, None],
+        "power_eur": np.outer(late, np.where(is_store, -0.2, 1)),
         "draw_kwh": by_step(needs.draw_kwh, time_grid).T,
         "content_most": np.maximum(needs.capacity_kwh, untouched)[:, ends].T,
         "cut_kwh": by_step(cuts, time_grid)[:, :head].T,

@@ -24,7 +24,7 @@ last floor is worth a higher peak, and the others are filled under the cap.
 """
 _LATE_RAISE = 2.0
 """A scenario knows its own week, so it would raise the cap more cheaply than a real site can."""
-_TIER_EDGE = 0.2
+_TIER_EDGE = 0.6
 """The share above a tier's limit at which a plan pays the whole step to the next."""
 _QUANTILES = (np.arange(7) + 0.5) / 7
 

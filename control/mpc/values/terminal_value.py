@@ -26,6 +26,8 @@ STORAGE_SEGMENTS = BUDGET_SEGMENTS = 4
 _SEGMENT_MIDDLES = (np.arange(BUDGET_SEGMENTS) + 0.5) / BUDGET_SEGMENTS
 _POINTS = 4 * STORAGE_SEGMENTS + 1
 _PRICES = 8
+_BLOCKED_SHARE = 0.3
+"""Of the best hour's gain: what it costs to put a restricted hour off by a week."""
 _OWED_POINTS = 9
 # The shadow price is discounted, because the dynamic program has perfect foresight.
 # Lower suits mild years and higher harsh ones; this is the middle of a flat optimum.
@@ -189,7 +191,7 @@ class TerminalValueCache:
             hours_eur=np.maximum(eur * hours, least_eur),
             next_year_hour_eur=max(eur * next_year_hour, least_eur),
             stored_eur=eur * goes_on * terminal_value.stored_value(end, end_price),
-            blocking_eur=eur * blocks * terminal_value.lasting_gain_kwh,
+            blocking_eur=eur * blocks * _BLOCKED_SHARE * terminal_value.lasting_gain_kwh,
             level_eur=plant.shortfall_eur_per_kwh * self._options.level_cost_kwh,
             change_eur=plant.shortfall_eur_per_kwh * self._options.change_cost_kwh,
         )

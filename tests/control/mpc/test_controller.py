@@ -61,8 +61,8 @@ def test_glpk_and_highs_reach_the_same_cost_in_every_hour(tariff, monkeypatch):
     glpk, highs = mpc_for(case, skip_provable=False), mpc_for(case, "highs")
     pairs = []
 
-    def both(inputs):
-        pairs.append((Solver.solve(glpk.solver, inputs), highs.solver.solve(inputs)))
+    def both(*inputs):
+        pairs.append((Solver.solve(glpk.solver, *inputs), highs.solver.solve(*inputs)))
         return pairs[-1][0]
 
     monkeypatch.setattr(glpk.solver, "solve", both)
@@ -98,7 +98,9 @@ def test_a_failed_solve_falls_back_on_the_last_plan_then_the_rule(monkeypatch):
     solutions = iter(
         [lambda inputs: replace(Solver.solve(controller.solver, inputs), optimal=False)]
     )
-    monkeypatch.setattr(controller.solver, "solve", lambda i: next(solutions, lambda _: None)(i))
+    monkeypatch.setattr(
+        controller.solver, "solve", lambda i, *_: next(solutions, lambda _: None)(i)
+    )
     hours = loop.run(case, controller)
     assert hours["source"].tolist() == ["time limit", *["last plan"] * 11, *["fallback rule"] * 28]
     assert hours["level"].iloc[5] == hours["level"].iloc[25] == 4

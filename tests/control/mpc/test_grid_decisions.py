@@ -1,11 +1,11 @@
 """Small cases with a known right answer, in the plan and in the plant."""
 
+from dataclasses import replace
+
 import pytest
 
-from hofje.control.baselines.relaxation import all_known
 from hofje.control.explain.reason import explain
-from hofje.control.parameters import Grid, Outage, Tariff
-from hofje.control.plan import passive_plan
+from hofje.control.parameters import Grid, Level, Outage, Tariff
 from hofje.control.plant.equipment import Plant
 from support import battery, case_of, run_exact
 
@@ -101,14 +101,29 @@ def test_the_reason_names_the_moment_and_the_recovery():
     assert explain(plans[60]) == "Sun, wind and the battery should cover the days ahead."
 
 
-@pytest.mark.parametrize(
-    ("tariff", "words"),
-    [
-        (Tariff(), "to be safe"),
-        (Tariff(kind="fixed", feed_in_eur_per_kwh=0.1), "can be sold"),
-        (Tariff(kind="fixed", peak_eur_per_kw=5), "this month's peak"),
-    ],
-)
-def test_the_reason_to_save_with_a_battery_that_lasts_follows_the_tariff(tariff, words):
-    situation = all_known(case_of(0, [1] * 10, Plant(tariff=tariff), pct=50), 0, 10, 60)
-    assert words in explain(passive_plan(situation, 1, "solver"))
+def restricting_reasons(plant, demand, prices=None):
+    case = case_of(0, demand, plant, pct=30, prices=prices)
+    plans = [plan for plan in run_exact(case)[1] if plan.level > plan.situation.state.level]
+    assert plans
+    return [explain(plan) for plan in plans], explain(plans[0], "nl")
+
+
+def test_a_restriction_names_the_cost_that_it_spares_most():
+    half, evening = (Level(name="half", saves_pct=50),), [1, 1, 1, 4, 1, 1]
+    spot = Tariff(kind="day_ahead", tax_eur_per_kwh=0, vat_pct=0)
+    plant = Plant(battery(0, 0), tariff=spot, levels=half)
+    english, dutch = restricting_reasons(plant, [1] * 6, [0.1, 0.1, 0.9, 0.1, 0.1, 0.1])
+    assert "price of 0.90 EUR a kWh today at 02:00" in english[0]
+    assert "0,90 EUR per kWh" in dutch
+    for changes, words in [
+        ({"tariff": Tariff(kind="fixed", peak_eur_per_kw=5)}, "this month's peak"),
+        ({"tariff": Tariff(kind="fixed"), "grid": Grid(max_import_kw=3)}, "connection"),
+        ({"tariff": Tariff()}, "More use than generation"),
+    ]:
+        assert words in restricting_reasons(replace(plant, **changes), evening)[0][0]
+
+
+def test_a_reserve_is_explained_by_the_connection_and_not_by_the_price():
+    plant = Plant(battery(4, 0), Grid(max_import_kw=3, charge_battery=True), levels=())
+    plans = run_exact(case_of(0, [1, 1, 7], plant))[1]
+    assert "in case the grid connection cannot" in explain(plans[0])

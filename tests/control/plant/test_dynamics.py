@@ -3,8 +3,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from hofje._retired import follow_load
 from hofje.control.parameters import Battery, Grid, Residents
-from hofje.control.plant.dynamics import Decision, Disturbance, State, follow_load, step
+from hofje.control.plant.dynamics import Decision, Disturbance, State, step
 from hofje.control.plant.equipment import Plant
 from support import battery
 

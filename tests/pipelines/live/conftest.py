@@ -11,7 +11,8 @@ from functools import cache
 
 import pytest
 
-from hofje.control.mpc import model, terminal_value
+from hofje.control.mpc.program import planner
+from hofje.control.mpc.values import terminal_value
 from hofje.control.solver import bridge
 from hofje.pipelines.live import replay
 from hofje.pipelines.live.hourly import forecasting
@@ -29,9 +30,11 @@ def remembered(function, hand_out=copy.deepcopy):
     return call
 
 
-def build(plant, *more, fresh=model.build, shared=remembered(model.build, lambda built: built)):  # noqa: B008
-    """The controller adds a peak charge to the model that it is given, so that one is its own."""
-    return (fresh if plant.tariff.has_peak_charge else shared)(plant, *more)
+def build(shape, blocks, fresh=planner.build, built={}):  # noqa: B006
+    key = repr(shape), *blocks
+    if key not in built:
+        built[key] = fresh(shape, blocks)
+    return built[key]
 
 
 compiled = cache(bridge.Program)
@@ -40,7 +43,7 @@ REMEMBERED = [
     (replay, "fit_normals", remembered(replay.fit_normals)),
     (terminal_value, "solve_value_function", remembered(terminal_value.solve_value_function)),
     # A Pyomo model is only read. What changes is the program that is compiled from it.
-    (model, "build", build),
+    (planner, "build", build),
     (bridge, "Program", lambda built: copy.deepcopy(compiled(built))),
 ]
 

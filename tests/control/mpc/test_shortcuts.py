@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from hofje.control.baselines.hindsight import least_cost_eur
-from hofje.control.parameters import Grid, Outage, Tariff
+from hofje.control.parameters import FlexibleLoad, Grid, Outage, Tariff
 from hofje.control.plan import never_restrict
 from hofje.control.plant.equipment import Plant
 from hofje.control.simulation import loop
@@ -67,30 +67,17 @@ def test_and_so_does_a_forecast_that_changes_as_much():
     assert solved_hours(changing)[:2] == [0, 2]
 
 
-@pytest.mark.parametrize(
-    "changes",
-    [
-        {"grid": Grid(max_import_kw=1.2)},
-        {"grid": Grid(outages=[Outage(start="2023-01-10T11:00Z", hours=1, known=True)])},
-        {"tariff": Tariff(kind="day_ahead", peak_eur_per_kw=1)},
-    ],
-)
-def test_where_more_than_prices_is_at_stake_every_hour_is_solved(changes):
-    assert solved_hours(quiet_day(**changes)) == list(range(12))
-
-
 def test_a_surprise_outage_ends_a_plan():
     grid = Grid(outages=[Outage(start="2023-01-10T02:00Z", hours=1, known=False)])
     assert solved_hours(quiet_day(grid)) == [0, 2, 3, 9]
 
 
-def test_each_trade_is_decided_in_its_own_hour():
+def test_a_standing_plan_trades_in_the_right_hours():
     plant = Plant(battery(10, 0), TRADING, Tariff(kind="day_ahead", tax_eur_per_kwh=0), levels=())
     case = case_of(0, [0] * 6, plant, prices=[0.2, 0.2, 0.01, 0.3, 0.9, 0.2])
-    assert solved_hours(case) == [0, 2, 4]
-    assert loop.run(case, mpc_for(case))["stored_kwh"].tolist() == pytest.approx(
-        [0, 0, 10, 10, 0, 0]
-    )
+    assert solved_hours(case) == [0]
+    stored = loop.run(case, mpc_for(case))["stored_kwh"].tolist()
+    assert stored == pytest.approx([0, 0, 10, 10, 0, 0])
 
 
 @pytest.mark.parametrize("seed", [0, 1])
@@ -116,27 +103,31 @@ def test_with_exact_forecasts_it_reaches_the_bound(grid, seed):
     assert controller.solver.solves < 24
 
 
-def test_without_prices_a_plan_stands_only_if_asked_to():
+def test_the_shortcuts_of_a_passive_site_cost_little():
     case = random_case(1, 240, Plant(battery(30, 10)))
-    controllers = never_restrict, mpc_for(case), mpc_for(case, replan_hours=6)
+    controllers = never_restrict, mpc_for(case, skip_provable=False), mpc_for(case)
     none, hourly, standing = (loop.run(case, c)["import_kwh"].sum() for c in controllers)
-    assert controllers[2].solver.solves < 0.6 * controllers[1].solver.solves
+    assert controllers[2].solver.solves < 0.4 * controllers[1].solver.solves
     assert none - standing > 0.95 * (none - hourly) > 0
 
 
-def test_a_restart_goes_on_with_the_standing_plan():
-    case, plans = quiet_day(), []
-    running = mpc_for(case)
+@pytest.mark.parametrize("options", [{}, {"replan_hours": 1}])
+def test_a_restart_gives_the_same_orders(options):
+    """At one price every hour of the night is as good as another for the car."""
+    car = FlexibleLoad(name="car", kwh_per_day=12, max_kw=7, from_hour=18, until_hour=7)
+    plant = Plant(battery(10, 5), tariff=Tariff(kind="fixed", peak_eur_per_kw=1), flexible=(car,))
+    case = random_case(2, 30, plant, start="2023-01-10T10:00Z")
+    running, restarted = mpc_for(case, **options), mpc_for(case, **options)
 
     def restarting(situation):
-        restarted = mpc_for(case)
-        restarted.recall(json.loads(json.dumps(running.memory())))
-        before = running.solver.solves
-        plans.append(running(situation))
-        assert restarted(situation).decision == plans[-1].decision
-        assert restarted.solver.solves == running.solver.solves - before
-        return plans[-1]
+        nonlocal restarted
+        if situation.now % 7 == 3:
+            restarted = mpc_for(case, **options)
+            restarted.recall(json.loads(json.dumps(running.memory())))
+        plan = running(situation)
+        ours, theirs = plan.decision, restarted(situation).decision
+        assert (ours.level, ours.grid) == (theirs.level, theirs.grid)
+        assert ours.loads_kw == pytest.approx(theirs.loads_kw, abs=1e-5)
+        return plan
 
-    loop.run(case, restarting)
-    assert running.solver.solves == 2
-    assert plans[3].schedule.stored_kwh[:2] == pytest.approx([76, 75])
+    assert loop.run(case, restarting)["load car_kwh"].sum() == pytest.approx(12)
