@@ -97,10 +97,13 @@ def _other_spells(prospect: Prospect, levels: Ints, whole_week: bool) -> Ints:
         changes += [(start, stop, start + a, stop + b) for a, b in _EDGE_MOVES]
         changes += [(start, stop, 0, 0), (0, 0, start, following or stop + 24)]
     saved_kwh = prospect.effects.saved_kwh[:, -1]
-    week_limit = prospect.situation.period.promise.max_hours_per_week
+    promise = prospect.situation.period.promise
+    week_limit = promise.max_hours_per_week
     for day in range(0, len(levels) * whole_week, 24):
         if not levels[best := day + int(saved_kwh[day : day + 24].argmax())]:
             changes.append((0, 0, best - 3, best + 5))
+            if promise.max_days_in_a_row is not None:  # The day before may have to rest for it.
+                changes.append((best - 36, best - 3, best - 3, best + 5))
     if whole_week and week_limit is not None and week_limit <= 24:
         # Only a long spell reaches the higher levels, and it may take all of a week's hours.
         changes += [(0, len(levels), t, t + week_limit) for t in range(0, len(levels), 2)]

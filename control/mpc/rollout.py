@@ -6,6 +6,7 @@ import numpy as np
 
 from hofje.control.compiled import compiled
 from hofje.control.mpc.prospect import Effects, Prospect
+from hofje.control.mpc.values.reserve import CHANCES, is_limited, lacking_eur
 from hofje.control.mpc.values.terminal_value import BUDGET_SEGMENTS, spendable_hours
 from hofje.control.plan import Schedule, targets
 from hofje.control.plant.battery import BatteryNumbers, most_delivered, wear
@@ -40,6 +41,14 @@ class _Week(NamedTuple):
     content_eur: float
 
 
+class _Reserves(NamedTuple):
+    """That for the connection, and then that for the month's peak."""
+
+    floors_kwh: Floats
+    """By reserve, floor and hour of the next day."""
+    lacking_eur: Floats
+
+
 class Costs(NamedTuple):
     """Expected costs in EUR, for each row of levels."""
 
@@ -67,9 +76,16 @@ class Rollouts:
         period, now, hours = situation.period, situation.now, np.arange(prospect.hours)
         self._prospect, self._calendar = prospect, Calendar.of(period, now, now + prospect.hours)
         self._week = _week_of(prospect)
-        self._reserve: tuple[Floats, Floats] = np.zeros((0, 0)), np.zeros(0)
-        if (month := prospect.month) is not None:
-            self._reserve = month.reserve_under(cap_kw), month.lacking_eur
+        plant, month = situation.plant, prospect.month
+        self._reserves = _Reserves(
+            np.zeros((2, len(CHANCES), min(24, len(hours)))), np.zeros((2, len(CHANCES)))
+        )
+        if is_limited(plant):
+            self._reserves.floors_kwh[0] = prospect.reserve_kwh[:, :24]
+            self._reserves.lacking_eur[0] = lacking_eur(plant)
+        if month is not None:
+            self._reserves.floors_kwh[1] = month.reserve_under(cap_kw)
+            self._reserves.lacking_eur[1] = month.lacking_eur
         self._account = account_of(
             period, now, situation.state.level, situation.hours_left, situation.restricted
         )
@@ -87,7 +103,7 @@ class Rollouts:
     def costs(self, schedule: Schedule, levels: Ints) -> Costs:
         """Those of a schedule, with each row of `allowed` levels in place of its own."""
         prospect, values, month = self._prospect, self._prospect.values, self._prospect.month
-        eur, peaks_kw = _roll_out(self._week, schedule, levels, *self._reserve)
+        eur, peaks_kw = _roll_out(self._week, schedule, levels, self._reserves, month is not None)
         energy, unserved, peak = eur @ prospect.paths.weights
         if month is not None:
             peak += month.eur_of(peaks_kw) @ prospect.paths.weights
@@ -140,18 +156,17 @@ def _allowed(wanted: Ints, start: Account, used: Ints, calendar: Calendar) -> In
 
 @compiled
 def _roll_out(
-    week: _Week, orders: Schedule, levels: Ints, floors_kwh: Floats, lacking_eur: Floats
+    week: _Week, orders: Schedule, levels: Ints, reserves: _Reserves, has_peaks: bool
 ) -> tuple[Floats, Floats]:
     """Three costs by row and path, and the peaks by row, day and path.
 
-    The costs are those of energy, of unserved energy, and of lacking a peak's reserve. That reserve
-    is charged as in the program: fixed orders cannot show what a timely raise of the cap is worth.
+    The costs are those of energy, of unserved energy, and of a peak's reserve. What a reserve lacks
+    is charged as in the program, since a few dozen paths cannot show a rare shortage.
 
     The paths are the innermost loop, so that the processor takes several at a time.
     """
     battery, grid, (hours, paths) = week.battery, week.grid, week.net_kwh.shape
     loads, costs = week.loads.shape[1], np.zeros((3, len(levels), paths))
-    has_peaks = len(lacking_eur) > 0
     peaks = np.zeros((len(levels), week.day[-1] + 1 if has_peaks else 1, paths))
     stored, depth, net = np.empty(paths), np.empty(paths), np.empty(paths)
     content, scratch = np.empty((loads, paths)), np.empty((4, paths))
@@ -181,13 +196,14 @@ def _roll_out(
                 stored[p], peak[p] = hour.stored_kwh, max(peak[p], hour.import_kwh)
                 fee = grid.connected_eur_per_hour if hour.import_kwh + hour.export_kwh > 0 else 0.0
                 eur[p] += hour.import_kwh * buy - hour.export_kwh * sell + fee + worn
-                unserved[p] += hour.unserved_kwh
-            for g in range(len(lacking_eur) if t < floors_kwh.shape[1] else 0):
-                for p in range(paths):
-                    costs[2, row, p] += lacking_eur[g] * max(floors_kwh[g, t] - stored[p], 0.0)
+                unserved[p] += hour.unserved_kwh * grid.unserved_eur_per_kwh
+            if t < reserves.floors_kwh.shape[2]:
+                for (kind, g), price in np.ndenumerate(reserves.lacking_eur):
+                    floor, total = reserves.floors_kwh[kind, g, t], costs[1 + kind, row]
+                    for p in range(paths if price else 0):
+                        total[p] += price * max(floor - stored[p], 0.0)
         width = (battery.ceiling_kwh - battery.floor_kwh) / len(week.stored_eur)
         for p in range(paths):
-            unserved[p] *= grid.unserved_eur_per_kwh
             eur[p] += owed * week.stored_eur[0]
             for i in range(loads):
                 eur[p] -= content[i, p] * week.content_eur
@@ -205,10 +221,10 @@ def _run_loads(
     stored: Floats,
     content: Floats,
     net: Floats,
-    unmet_kwh: Floats,
+    unmet_eur: Floats,
     scratch: Floats,
 ) -> None:
-    """One hour of the loads on every path. It changes `content`, `net` and `unmet_kwh` in place.
+    """One hour of the loads on every path. It changes `content`, `net` and `unmet_eur` in place.
 
     A first pass adds up what they want, and the second gives each its share of what there is.
     """
@@ -227,7 +243,7 @@ def _run_loads(
                     power = whole[p] * (least + spare[p] * (wanted - least))
                     held[p], unmet = filled(share * held[p] + power - draw, capacity)
                     net[p] -= power
-                    unmet_kwh[p] += unmet
+                    unmet_eur[p] += unmet * week.grid.unserved_eur_per_kwh
                 else:
                     least_kw[p] += least
                     wanted_kw[p] += wanted

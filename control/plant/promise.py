@@ -48,7 +48,8 @@ def step_towards(wanted: int, account: Account, used: Ints, calendar: Calendar, 
     on. The next entry is filled in.
     """
     left, day = account.hours_left if calendar.refills[t] < 0 else calendar.refills[t], calendar.day
-    level = min(max(wanted, account.level - 1), account.level + 1, left)
+    level = min(max(wanted, account.level - 1), account.level + 1)
+    level = level if left >= len(day) - t else min(level, left)  # The steps down count too.
     since = account.first_day if day[t] - account.last_day <= 1 else day[t]
     for ahead in range(min(level, len(day) - t)):
         in_week = used[WEEK_HOURS + t] - used[t + ahead + 1] + ahead + 1

@@ -27,7 +27,7 @@ from hofje.pipelines.settings import CONTROLLERS, Settings, controller_name
 
 _RESERVED = ("none", "rule", "setpoint", "mpc")
 """A later baseline's name stays free for a user's controller, unless both are asked for."""
-_HINDSIGHT_COLUMNS = ["shortfall_kwh", "shortfall_reduction_pct", "cost_eur"]
+_HINDSIGHT_COLUMNS = ["shortfall_kwh", "shortfall_reduction_pct"]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -147,7 +147,9 @@ def compare(
     yardsticks = pd.DataFrame.from_dict(found.get("hindsight", {}), orient="index")
     return Comparison(
         metrics=pd.DataFrame.from_dict(found["control"], orient="index"),
-        hindsight=yardsticks.reindex(columns=_HINDSIGHT_COLUMNS),
+        hindsight=yardsticks.reindex(
+            columns=_HINDSIGHT_COLUMNS + ["cost_eur"] * case.plant.has_costs
+        ),
         trajectories={name: trajectory_of(hours) for name, hours in runs.items()},
     )
 

@@ -7,9 +7,9 @@ import pyomo.environ as pyo
 
 from hofje.control.mpc.program.parts import (
     TIE_BREAK,
+    Contribution,
     Inputs,
     Shape,
-    Terms,
     by_step,
     mean,
     parameter,
@@ -20,7 +20,7 @@ from hofje.control.mpc.prospect import Prospect
 from hofje.control.mpc.values.terminal_value import STORAGE_SEGMENTS
 
 
-def build(m: pyo.ConcreteModel, shape: Shape) -> Terms:
+def build(m: pyo.ConcreteModel, shape: Shape) -> Contribution:
     """The charge, and its terminal value, which is concave in segments ``g``::
 
         stored[s, j] = stored[s, j - 1] + eta_in charge[s, j] - discharge[s, j] / eta_out
@@ -52,7 +52,7 @@ def build(m: pyo.ConcreteModel, shape: Shape) -> Terms:
     cost = priced(m.discharge_eur, m.discharge) - priced(m.kept_eur, m.kept)
     if battery.deep_wear_eur_per_kwh:
         cost += battery.deep_wear_eur_per_kwh * _deep_kwh(m, battery.deep_cycle_kwh)
-    return Terms(mean(m, cost), lambda s, j: m.discharge[s, j] - m.charge[s, j])
+    return Contribution(mean(m, cost), lambda s, j: m.discharge[s, j] - m.charge[s, j])
 
 
 def _deep_kwh(m: pyo.ConcreteModel, shallow_kwh: float) -> Any:

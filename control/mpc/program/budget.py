@@ -4,9 +4,9 @@ import numpy as np
 import pyomo.environ as pyo
 
 from hofje.control.mpc.program.parts import (
+    Contribution,
     Inputs,
     Shape,
-    Terms,
     mean,
     parameter,
     priced,
@@ -18,7 +18,7 @@ from hofje.control.mpc.values.terminal_value import BUDGET_SEGMENTS, spendable_h
 from hofje.control.plant.promise import week_allowance
 
 
-def build(m: pyo.ConcreteModel, shape: Shape) -> Terms:
+def build(m: pyo.ConcreteModel, shape: Shape) -> Contribution:
     """A convex piecewise-linear cost on this budget year's hours, in segments ``g``::
 
         sum_j this_year[j] restricted[s, j] <= sum_g spent[s, g]
@@ -48,7 +48,7 @@ def build(m: pyo.ConcreteModel, shape: Shape) -> Terms:
             ),
         )
     hours = (m.hour_eur[j] * restricted_hours(m, s, j) for s in m.scenarios for j in m.steps)
-    return Terms(mean(m, priced(m.spent_eur, m.spent) + pyo.quicksum(hours)))
+    return Contribution(mean(m, priced(m.spent_eur, m.spent) + pyo.quicksum(hours)))
 
 
 def inputs(prospect: Prospect, shape: Shape) -> Inputs:

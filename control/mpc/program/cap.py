@@ -7,10 +7,10 @@ import pyomo.environ as pyo
 
 from hofje.control.mpc.program.parts import (
     TRACE_KWH,
+    Contribution,
     Inputs,
     Shape,
     Solved,
-    Terms,
     by_step,
     mean,
     parameter,
@@ -20,7 +20,7 @@ from hofje.control.mpc.values import peak, reserve
 from hofje.control.plant.connection import UNLIMITED
 
 
-def build(m: pyo.ConcreteModel, shape: Shape) -> Terms:
+def build(m: pyo.ConcreteModel, shape: Shape) -> Contribution:
     """Soft floors ``g`` under the middle scenario, and the choice among some caps ``n``::
 
         stored[middle, t] + lacking[g, t] >= reserve[g, t]
@@ -39,7 +39,7 @@ def build(m: pyo.ConcreteModel, shape: Shape) -> Terms:
         m.reserve_kwh = parameter(m.floors, m.singles)
         costs.append(_floors(m, "lacking", lambda g, t: m.reserve_kwh[g, t]))
     if not tariff.peak_matters:
-        return Terms(sum(costs))
+        return Contribution(sum(costs))
     m.caps = pyo.RangeSet(0, peak.cap_count(tariff) - 1)
     m.cap_kw, m.cap_eur = parameter(m.caps), parameter(m.caps)
     m.cap_reserve_kwh = parameter(m.floors, m.caps, m.singles)
@@ -64,7 +64,7 @@ def build(m: pyo.ConcreteModel, shape: Shape) -> Terms:
 
     later = m.over_eur * sum(m.over.values()) + m.next_peak_eur * sum(m.next_peak.values())
     costs += [_floors(m, "cap_lacking", needed), mean(m, later)]
-    return Terms(sum(costs) + sum(m.cap_eur[n] * m.chosen[n] for n in m.caps))
+    return Contribution(sum(costs) + sum(m.cap_eur[n] * m.chosen[n] for n in m.caps))
 
 
 def _floors(m: pyo.ConcreteModel, name: str, needed: Any) -> Any:

@@ -8,10 +8,10 @@ import pyomo.environ as pyo
 from hofje.control.mpc.program.parts import (
     TIE_BREAK,
     TRACE_KWH,
+    Contribution,
     Inputs,
     Shape,
     Solved,
-    Terms,
     by_step,
     mean,
     parameter,
@@ -24,7 +24,7 @@ from hofje.control.types import Floats
 FLOWS = ("imported", "unserved", "exported", "curtailed")
 
 
-def build(m: pyo.ConcreteModel, shape: Shape) -> Terms:
+def build(m: pyo.ConcreteModel, shape: Shape) -> Contribution:
     """Each of the four `FLOWS` has a limit and a price. The scenarios share the first hour's."""
     costs = []
     for flow in FLOWS:
@@ -41,7 +41,7 @@ def build(m: pyo.ConcreteModel, shape: Shape) -> Terms:
     def supply(s: int, j: int) -> Any:
         return m.imported[s, j] + m.unserved[s, j] - m.exported[s, j] - m.curtailed[s, j]
 
-    return Terms(mean(m, pyo.quicksum(costs)) + _switches(m, shape), supply)
+    return Contribution(mean(m, pyo.quicksum(costs)) + _switches(m, shape), supply)
 
 
 def _switches(m: pyo.ConcreteModel, shape: Shape) -> Any:

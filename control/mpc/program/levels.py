@@ -5,14 +5,22 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from hofje.control.mpc.program.parts import Inputs, Shape, Solved, Terms, by_step, mean, parameter
+from hofje.control.mpc.program.parts import (
+    Contribution,
+    Inputs,
+    Shape,
+    Solved,
+    by_step,
+    mean,
+    parameter,
+)
 from hofje.control.mpc.prospect import Prospect
 from hofje.control.plan import Situation
 from hofje.control.plant.promise import days_in_a_row
 from hofje.control.types import Bools, Floats
 
 
-def build(m: pyo.ConcreteModel, shape: Shape) -> Terms:
+def build(m: pyo.ConcreteModel, shape: Shape) -> Contribution:
     """The savings and their discomfort. All scenarios share the detailed hours' levels.
 
     ``on[k, t]`` is 1 if the level is at least ``k``. Written so, nesting and ramp each compare two
@@ -62,7 +70,7 @@ def build(m: pyo.ConcreteModel, shape: Shape) -> Terms:
     m.rising = pyo.Constraint(m.head, rule=lambda m, t: m.rise[t] >= level(t) - level(t - 1))
     shared = pyo.quicksum(m.level_eur * level(t) + 2 * m.change_eur * m.rise[t] for t in m.head)
     later = pyo.quicksum(m.tier_eur[c] * m.tier_hours[s, j, c] for s, j, c in m.tier_hours)
-    return Terms(shared + mean(m, later), saved)
+    return Contribution(shared + mean(m, later), saved)
 
 
 def inputs(prospect: Prospect, shape: Shape) -> Inputs:

@@ -7,10 +7,10 @@ import pyomo.environ as pyo
 
 from hofje.control.mpc.program.parts import (
     TIE_BREAK,
+    Contribution,
     Inputs,
     Shape,
     Solved,
-    Terms,
     by_step,
     mean,
     parameter,
@@ -24,7 +24,7 @@ _UNMET_SHARE = 0.99
 """Of the price of unserved energy. In the plant too, such loads give way before the others."""
 
 
-def build(m: pyo.ConcreteModel, shape: Shape) -> Terms:
+def build(m: pyo.ConcreteModel, shape: Shape) -> Contribution:
     """Each load ``i`` is a store that its power fills and its need draws on::
 
         content[s, j, i] = kept content[s, j - 1, i] + power[s, j, i] + unmet[s, j, i]
@@ -66,7 +66,7 @@ def build(m: pyo.ConcreteModel, shape: Shape) -> Terms:
     unmet = _UNMET_SHARE * shape.plant.grid.unserved_eur_per_kwh * pyo.quicksum(m.unmet.values())
     behind = m.behind_eur * pyo.quicksum(m.behind.values())
     cost = mean(m, unmet + priced(m.power_eur, m.power)) + behind
-    return Terms(cost, lambda s, j: -sum(m.power[s, j, i] for i in m.loads))
+    return Contribution(cost, lambda s, j: -sum(m.power[s, j, i] for i in m.loads))
 
 
 def inputs(prospect: Prospect, shape: Shape) -> Inputs:

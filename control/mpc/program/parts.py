@@ -85,7 +85,7 @@ class Shape:
         )
 
 
-class Terms(NamedTuple):
+class Contribution(NamedTuple):
     """What a block adds to the objective, in EUR, and to each step's energy balance."""
 
     cost: Any = 0.0

@@ -4,9 +4,9 @@ import numpy as np
 import pyomo.environ as pyo
 
 from hofje.control.mpc.program.parts import (
+    Contribution,
     Inputs,
     Shape,
-    Terms,
     by_step,
     mean,
     parameter,
@@ -21,7 +21,7 @@ _HELD_HOURS = 8
 """A plan can hold back what so many hours at the top level owe, besides what is owed now."""
 
 
-def build(m: pyo.ConcreteModel, shape: Shape) -> Terms:
+def build(m: pyo.ConcreteModel, shape: Shape) -> Contribution:
     """What is owed, and ``returned``, which the energy balance takes as demand::
 
         owed[s, j] = owed[s, j - 1] + owes[s, j] - returned[s, j]
@@ -53,7 +53,7 @@ def build(m: pyo.ConcreteModel, shape: Shape) -> Terms:
         m.rebound.add(m.returned[s, j] == due - m.delayed[s, j])
         spared = m.held_kwh[j] * restricted_hours(m, s, j) + m.waived_kwh[j]
         m.rebound.add(m.delayed[s, j] <= spared)
-    return Terms(
+    return Contribution(
         mean(m, m.owed_eur * sum(m.owed[:, m.steps.last()])), lambda s, j: -m.returned[s, j]
     )
 

@@ -113,7 +113,7 @@ class Month:
     def reserve_under(self, cap_kw: float) -> Floats:
         """By floor and hour of the next day, for the highest of `caps_kw` up to this one."""
         cap = max(0, int(self.caps_kw.searchsorted(cap_kw + 1e-6)) - 1)
-        return self.reserves_kwh[:, cap, :24].copy()
+        return self.reserves_kwh[:, cap, :24]
 
     @property
     def lacking_eur(self) -> Floats:

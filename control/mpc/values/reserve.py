@@ -9,9 +9,9 @@ from hofje.control.types import Floats, Ints
 
 CHANCES = np.array([0.02, 0.13, 0.85])
 """The shares of the paths, from the worst on, for each of which the program has one floor."""
-_EXCEEDED = np.array([0.004, 0.085, 0.575])
+_EXCEEDED = np.array([0.002, 0.085, 0.575])
 """The share of the paths that need more than each floor: the first is nearly the worst of all."""
-_SHORTAGE_HOURS = 8.0
+_SHORTAGE_HOURS = 3.0
 """The hours for which one shortage is in sight. Each of them is charged its share of the cost."""
 
 

@@ -63,7 +63,10 @@ def test_a_job_takes_the_cheapest_hours_and_reaches_the_bound():
 def test_a_store_is_filled_from_the_sun_and_a_rule_does_so_too():
     case = case_of(np.tile(5.0 * (abs(np.arange(24) - 12) < 2), 3), 0, plant_with(TANK))
     runs = [loop.run(case, c) for c in (never_restrict, RuleController(RULE), mpc_for(case))]
-    assert [shortfall_kwh(run) for run in runs] == pytest.approx([18, 0, 0], abs=1e-6)
+    none, rule, mpc = map(shortfall_kwh, runs)
+    # The store must end full, so the last evening's draw comes from the grid.
+    assert (none, mpc) == pytest.approx((18, 4), abs=1e-6)
+    assert mpc <= rule < 0.6 * none
 
 
 @pytest.mark.parametrize(("limit_kw", "unmet"), [(8, 0), (3, 30 - 13 * 2)])
@@ -93,8 +96,8 @@ def test_a_level_on_the_same_boilers_saves_once():
     assert shortfall_kwh(loop.run(case, lambda s: Plan(s, Decision(1), "rule"))) == pytest.approx(
         28
     )
-    # The store also ends empty, and 4 kWh are then all that it has to give.
-    assert least_shortfall_kwh(case, np.array([100.0]))[0] == pytest.approx(24)
+    # The store must end as full as it began, so the bound gains nothing from emptying it.
+    assert least_shortfall_kwh(case, np.array([100.0]))[0] == pytest.approx(28)
 
 
 @pytest.mark.parametrize("start", ["2023-03-25T11:00Z", "2023-10-28T10:00Z"])

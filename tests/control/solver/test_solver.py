@@ -4,6 +4,7 @@ import pytest
 
 from hofje.control.solver import Solver
 from hofje.control.solver.glpk import Glpk
+from hofje.control.solver.highs import Highs
 
 
 def knapsack():
@@ -57,6 +58,8 @@ def test_a_number_that_would_abort_glpk_is_refused_by_name():
 
 def test_a_solution_that_breaks_a_constraint_is_not_believed(monkeypatch):
     monkeypatch.setattr(Glpk, "solve", lambda self: (np.ones(6), True))
+    assert Solver(knapsack(), "glpk", 10).solve({"room": 5}).cost == -2  # HiGHS takes over.
+    monkeypatch.setattr(Highs, "solve", lambda self: (np.ones(6), True))
     assert Solver(knapsack(), "glpk", 10).solve({"room": 5}) is None
 
 

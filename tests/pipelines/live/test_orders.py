@@ -170,7 +170,11 @@ def test_the_battery_s_mode(grid, target_kwh, allowed, mode):
 
 def test_a_decision_of_version_3_has_no_orders(tmp_path):
     body = json.loads(decisions._encoded(decision()))
-    old = {k: v for k, v in body.items() if k not in ("import_cap_kw", "curtail", "loads_kw")}
+    old = {
+        k: v
+        for k, v in body.items()
+        if k not in ("import_cap_kw", "curtail", "loads_kw", "generation_off")
+    }
     with closing(sqlite3.connect(tmp_path / "live.db")) as db, db:
         db.executescript(f"{''.join(MIGRATIONS[:3])} PRAGMA user_version = 3;")
         db.execute("INSERT INTO decisions VALUES (?, 0, ?)", (EVENING.timestamp(), json.dumps(old)))
@@ -184,7 +188,9 @@ def test_orders_go_out_and_expire_and_loads_report_back_by_mqtt(tmp_path):
     broker, now = Mosquitto(tmp_path), [EVENING]
     site, home = Meters(tmp_path, *broker.settings, "grid.curtail=true"), broker.client()
     given = {"import_cap_kw": 5.0, "curtail": True, "loads_kw": {"shared_cars": 3.0, "boiler": 0}}
-    decisions.save(site.store, decision(grid="import", target_kwh=7.22, **given))
+    decisions.save(
+        site.store, decision(grid="import", target_kwh=7.22, generation_off=True, **given)
+    )
     configs = [json.loads(m.payload) for m in outbox.discovery_messages(site.settings) if m.payload]
     topics = [c["state_topic"] for c in configs if "/order/" in c["state_topic"]]
     hofje = Broker(Views(site.settings, site.store), lambda: now[0])
@@ -196,7 +202,7 @@ def test_orders_go_out_and_expire_and_loads_report_back_by_mqtt(tmp_path):
     try:
         hofje.start()
         wait_for(lambda: home.last.get("hofje/status") == "online")
-        shows("hold", "10.0", "5.0", "ON", "3.0", "0.0")
+        shows("hold", "10.0", "5.0", "ON", "ON", "3.0", "0.0")
         root = "hofje/in/load/shared_cars"
         for bad in ("{", "[]", '{"kwh": 1}', '{"kwh": 1, "needed_by": "2001-01-01T00:00Z"}'):
             home.say(f"{root}/request", bad)
@@ -206,11 +212,11 @@ def test_orders_go_out_and_expire_and_loads_report_back_by_mqtt(tmp_path):
         assert (asked.kwh, asked.until) == (9, EVENING + 12 * HOUR)
         assert site.store.tuples("SELECT value FROM samples") == [(2.5,)]
         now[0] += 1.1 * HOUR
-        shows("self_consumption", "None", "None", "OFF", "None", "None")
+        shows("self_consumption", "None", "None", "OFF", "OFF", "None", "None")
         now[0] = EVENING
-        shows("hold", "10.0", "5.0", "ON", "3.0", "0.0")
+        shows("hold", "10.0", "5.0", "ON", "ON", "3.0", "0.0")
         hofje.stop()
-        shows("self_consumption", "None", "None", "OFF", "None", "None")
+        shows("self_consumption", "None", "None", "OFF", "OFF", "None", "None")
     finally:
         broker.stop()
 
