@@ -51,7 +51,8 @@ def _digest_of_imports(function: Callable[..., Any]) -> str:
             parts.append(f"{name} = {value!r}")
         elif id(value) in _LAWS and not _LAWS[id(value)]:
             _LAWS[id(value)] = True
-            register_jitable(**_OPTIONS)(value)
+            # A law allocates nothing, so it need not count references to the arrays that it reads.
+            register_jitable(**_OPTIONS, _nrt=False)(value)
         if (is_jitted(value) or id(value) in _LAWS) and value.__module__ != function.__module__:
             source = inspect.getsource(sys.modules[value.__module__])
             parts += [source, _digest_of_imports(getattr(value, "py_func", value))]

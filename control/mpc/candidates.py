@@ -14,7 +14,7 @@ from hofje.control.mpc.prospect import Prospect
 from hofje.control.mpc.rollout import Rollouts
 from hofje.control.plan import Driver, Schedule
 from hofje.control.plant.connection import UNLIMITED
-from hofje.control.types import Ints
+from hofje.control.types import Floats, Ints
 
 _LEAST_GAIN = 1e-3
 """Of a kWh's price. An alternative must gain this much, so that a tie goes to the plan."""
@@ -33,32 +33,42 @@ def best_levels(
     """The plan, with the levels that a local search over its spells of restriction ends in.
 
     A new plan gets a few rounds over its whole week, from the best of its own levels and those of
-    `earlier` plans. For one that stands, `earlier` is None, and only its next spell is tried anew.
+    `earlier` plans. For one that stands, `earlier` is None, and only changes to this hour are tried.
     """
-    least_gain, cost = _LEAST_GAIN * prospect.values.kwh_eur, np.inf
     if not prospect.situation.level_range[1]:
         return plan._replace(level=rollouts.allowed(plan.level[None])[0])
-    wanted = np.array([plan.level, *(earlier or ())])
     if earlier is None:
-        wanted = np.vstack([wanted, _other_spells(prospect, plan.level, whole_week=False)])
-    for rounds_left in range(0 if earlier is None else _ROUNDS, -1, -1):
-        levels = np.array(list({row.tobytes(): row for row in rollouts.allowed(wanted)}.values()))
-        costs = rollouts.costs(plan, levels).total
-        best = int((costs + least_gain * (np.arange(len(costs)) > 0)).round(9).argmin())
-        if costs[best] > cost - least_gain:
+        others = _other_spells(prospect, plan.level, whole_week=False)
+        levels = rollouts.allowed(np.vstack([plan.level, others]))
+        is_tried = np.append(True, levels[1:, 0] != levels[0, 0])
+        return _cheapest(prospect, rollouts, plan, levels[is_tried])
+    plan = _cheapest(prospect, rollouts, plan, rollouts.allowed(np.array([plan.level, *earlier])))
+    for _ in range(_ROUNDS):
+        levels = plan.level
+        others = rollouts.allowed(_other_spells(prospect, levels, whole_week=True))
+        plan = _cheapest(prospect, rollouts, plan, np.vstack([levels, others]))
+        if (plan.level == levels).all():
             break
-        plan, cost = plan._replace(level=levels[best]), costs[best]
-        if rounds_left:
-            wanted = _other_spells(prospect, plan.level, whole_week=True)
     return plan
+
+
+def _cheapest(prospect: Prospect, rollouts: Rollouts, plan: Schedule, levels: Ints) -> Schedule:
+    """The plan with the best of these rows of levels. The first is its own."""
+    levels = np.array(list({row.tobytes(): row for row in levels}.values()))
+    costs = rollouts.costs(plan, levels).total if len(levels) > 1 else np.zeros(1)
+    return plan._replace(level=levels[_least(prospect, costs)])
+
+
+def _least(prospect: Prospect, costs: Floats) -> int:
+    handicap = _LEAST_GAIN * prospect.values.kwh_eur * (np.arange(len(costs)) > 0)
+    return int((costs + handicap).round(9).argmin())
 
 
 def best_orders(prospect: Prospect, rollouts: Rollouts, plan: Schedule) -> Schedule:
     """The plan, or the one with other orders for the battery that costs least."""
     plans = [plan, *_other_orders(prospect, plan)]
     costs = np.array([rollouts.costs(other, other.level[None]).total[0] for other in plans])
-    costs[1:] += _LEAST_GAIN * prospect.values.kwh_eur
-    return plans[int(costs.round(9).argmin())]
+    return plans[_least(prospect, costs)]
 
 
 def driver(prospect: Prospect, rollouts: Rollouts, plan: Schedule) -> Driver:

@@ -17,7 +17,7 @@ _DRIFT_SHARE, _PASSIVE_DRIFT_SHARE = 0.08, 0.3
 
 A passive battery has no orders that could go wrong, and the rollouts mend its levels every hour.
 """
-_MOST_QUIET_HOURS = 3
+_MOST_QUIET_HOURS = 4
 _POWER_MARGIN = 2.0
 """The connection is out of the way if it carries this many times the highest forecast demand."""
 
