@@ -104,7 +104,7 @@ promise:                            # The promise to residents: hard limits on r
   first_day: null                   # MM-DD on which a budget year starts; null for the start of the run
   max_hours_per_week: null          # restricted hours in any 168 in a row; null for no limit
   max_days_in_a_row: null           # local days in a row with any such hour; null for no limit
-  min_worth_eur_per_hour: 0.0       # EUR that an hour must gain before `mpc` asks for it
+  min_worth_eur_per_hour: 0.0       # EUR that an hour must gain before it is asked for
 
 flexible: []                        # [{name: cars, kwh_per_day: 30, max_kw: 22, from_hour: 18, until_hour: 7}]
 
@@ -161,7 +161,7 @@ mpc:                                # The `mpc` controller.
   integer_hours: 2                  # of those, hours with integer levels
   step_hours: 12                    # hours in each step after them
   priced_hours: 36                  # hours that stay single steps with hourly prices or flexible loads
-  replan_hours: null                # most hours that a plan serves; null is 6 with prices, else 1
+  replan_hours: null                # most hours that a plan serves without news; null is 6
   skip_provable: true               # false solves every hour, even if the answer is known
 
 solver:                             # The solver of `setpoint` and `mpc`.

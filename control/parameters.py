@@ -290,7 +290,7 @@ class Promise(ControlSection):
         None, ge=1, le=60, description="local days in a row with any such hour; null for no limit"
     )
     min_worth_eur_per_hour: float = Field(
-        0.0, ge=0, le=_LARGE, description="EUR that an hour must gain before `mpc` asks for it"
+        0.0, ge=0, le=_LARGE, description="EUR that an hour must gain before it is asked for"
     )
 
     @property
@@ -365,7 +365,7 @@ class Mpc(ControlSection):
         None,
         ge=1,
         le=168,
-        description="most hours that a plan serves; null is 6 with prices, else 1",
+        description="most hours that a plan serves without news; null is 6",
     )
     skip_provable: bool = Field(
         True, description="false solves every hour, even if the answer is known"

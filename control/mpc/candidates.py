@@ -33,7 +33,7 @@ def best_levels(
     """The plan, with the levels that a local search over its spells of restriction ends in.
 
     A new plan gets a few rounds over its whole week, from the best of its own levels and those of
-    `earlier` plans. For one that stands, `earlier` is None, and only changes to this hour are tried.
+    `earlier` plans. For one that stands, `earlier` is None, and only this hour is tried anew.
     """
     if not prospect.situation.level_range[1]:
         return plan._replace(level=rollouts.allowed(plan.level[None])[0])

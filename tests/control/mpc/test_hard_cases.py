@@ -131,3 +131,12 @@ def test_every_controller_obeys_the_least_worth_of_an_hour(least_eur, restricts)
     setpoint = SetpointController(plant, Setpoint(), SolverOptions(), rule)
     for controller in (rule, setpoint, mpc_for(case)):
         assert loop.run(case, controller)["level"].any() == restricts
+
+
+def test_the_worked_hour_of_the_manual():
+    dear = [{"eur_per_kwh": 0.15, "hours": [15, 16]}]
+    tariff = Tariff(**FIXED.model_dump() | {"time_of_use": dear})
+    grid = Grid(max_import_kw=10, charge_battery=True)
+    plant = Plant(battery(20, 14, max_charge_kw=10), grid, tariff, levels=())
+    hours = run(case_of(0, [6, 6, 11, 12, 11, 6, 5, 5], plant, start="2023-01-10T15:00Z"))
+    assert hours["stored_kwh"].iloc[:2].tolist() == pytest.approx([16.8, 20], abs=0.05)
