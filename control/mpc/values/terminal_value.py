@@ -26,12 +26,11 @@ STORAGE_SEGMENTS = BUDGET_SEGMENTS = 4
 _SEGMENT_MIDDLES = (np.arange(BUDGET_SEGMENTS) + 0.5) / BUDGET_SEGMENTS
 _POINTS = 4 * STORAGE_SEGMENTS + 1
 _PRICES = 8
-_BLOCKED_SHARE = 0.3
-"""Of the best hour's gain: what it costs to put a restricted hour off by a week."""
 _OWED_POINTS = 9
 # The shadow price is discounted, because the dynamic program has perfect foresight.
 # Lower suits mild years and higher harsh ones; this is the middle of a flat optimum.
-_FORESIGHT_DISCOUNT = 0.85
+# With rebound it also knows where each surplus is, which a spell should end in.
+_FORESIGHT_DISCOUNT, _DISCOUNT_WITH_REBOUND = 0.85, 0.7
 
 
 @dataclass(frozen=True)
@@ -48,13 +47,14 @@ class TerminalValue:
     """By day, price and segment of the battery, lowest first: the kWh that a stored kWh saves."""
     lasting_gain_kwh: float = 0.0
     """What the best hours of a usual day save, less their rebound."""
+    discount: float = _FORESIGHT_DISCOUNT
 
     def hour_price_kwh(self, hour: int, hours_left: Floats) -> Floats:
         """The shadow price of a restricted hour from `hour` on, in kWh, for each `hours_left`."""
         if hour >= self.stop:
             return np.zeros(len(hours_left))
         demanded = self.hours_demanded[self._day(hour)]
-        return _FORESIGHT_DISCOUNT * _clearing_prices(demanded, self.prices_kwh, hours_left)
+        return self.discount * _clearing_prices(demanded, self.prices_kwh, hours_left)
 
     def stored_value(self, hour: int, hour_price_kwh: float) -> Floats:
         """The kWh of shortfall that a stored kWh saves from `hour` on, by battery segment."""
@@ -129,7 +129,8 @@ def solve_value_function(
     slopes = np.minimum.accumulate(slopes, axis=1).clip(0, 1).swapaxes(1, 2)
     marginal = np.concatenate([slopes, slopes[:, -1:]], axis=1)
     prices = np.concatenate([[0], (edges[:-1] + edges[1:]) / 2, [top_price_kwh]])
-    return TerminalValue(start, start + len(clock), prices, demanded, marginal)
+    discount = _DISCOUNT_WITH_REBOUND if plant.has_rebound else _FORESIGHT_DISCOUNT
+    return TerminalValue(start, start + len(clock), prices, demanded, marginal, discount=discount)
 
 
 @dataclass(frozen=True)
@@ -185,13 +186,15 @@ class TerminalValueCache:
             end_price = next_year_hour = float(prices[0])
         goes_on, eur = end < len(period), kwh_worth_eur(situation)
         least_eur = period.promise.min_worth_eur_per_hour
-        blocks = goes_on and period.promise.max_hours_per_week is not None
+        # A week of few hours has short spells, which gain only a part of what the best hours can.
+        week_hours = period.promise.max_hours_per_week
+        blocks = 0.0 if week_hours is None else goes_on * min(max(week_hours / 24, 0.3), 1.0)
         return Values(
             kwh_eur=eur,
             hours_eur=np.maximum(eur * hours, least_eur),
             next_year_hour_eur=max(eur * next_year_hour, least_eur),
             stored_eur=eur * goes_on * terminal_value.stored_value(end, end_price),
-            blocking_eur=eur * blocks * _BLOCKED_SHARE * terminal_value.lasting_gain_kwh,
+            blocking_eur=eur * blocks * terminal_value.lasting_gain_kwh,
             level_eur=plant.shortfall_eur_per_kwh * self._options.level_cost_kwh,
             change_eur=plant.shortfall_eur_per_kwh * self._options.change_cost_kwh,
         )
