@@ -7,7 +7,9 @@ import shutil
 import signal
 import subprocess
 import sys
+from collections import deque
 from contextlib import suppress
+from threading import Thread
 from time import sleep
 
 import httpx
@@ -56,14 +58,22 @@ class Month:
             base_url=f"http://127.0.0.1:{self.port}", headers=WRITER, timeout=60
         )
         self.acknowledged, self.unsent, self.decided = set(), [], {}
+        self.log = deque(maxlen=40)
 
     def set_clock(self, time):
         write_whole(self.folder / "clock.txt", time.isoformat().encode())
 
     def start(self):
         program = [sys.executable, ROOT / "tests/live_site.py", str(self.port), *self.overrides]
-        self.process = subprocess.Popen(program, cwd=self.folder, stderr=subprocess.DEVNULL)
+        # Through a pipe, since the limit on the size of files would also hit a log file.
+        self.process = subprocess.Popen(program, cwd=self.folder, stderr=subprocess.PIPE, text=True)
+        Thread(target=self._keep_log, args=(self.process.stderr,), daemon=True).start()
         wait_for(lambda: get(self.port, "/api/health"))
+
+    def _keep_log(self, stream):
+        with stream:
+            for line in stream:
+                self.log.append(line)
 
     def kill(self):
         was_online = self.home.is_connected() and self.home.last.get("hofje/status") == "online"
@@ -187,6 +197,7 @@ def test_a_month_of_outages_mishaps_and_kills(tmp_path, server):
         wait_for(lambda: json.loads(month.home.last["hofje/decision"])["time"] == last)
         promise = get(month.port, "/api/plan")["promise"]
     finally:
+        print(f"At {plant.now}:\n", *month.log, sep="")
         month.process and month.process.kill()
         month.broker.stop()
 
