@@ -57,7 +57,7 @@ def score(data: Path, path: Path, replan_hours: int | None) -> dict[str, float]:
 
 
 def main(data: Path, replan_hours: int | None = None) -> None:
-    files = sorted((data / "prices").glob("*.csv"))
+    files = sorted((data / "prices").glob("DA_prices_*.csv"))
     scores = run_jobs(
         "Years", {path.stem: partial(score, data, path, replan_hours) for path in files}
     )
