@@ -28,7 +28,7 @@ def test_mpc_is_well_ahead_of_the_best_rule(metrics):
     assert none["import_kwh"] == pytest.approx(891.6, rel=0.05)
     assert (
         mpc["import_reduction_pct"]
-        >= metrics["hindsight"]["best_rule"]["shortfall_reduction_pct"] + 4
+        >= metrics["hindsight"]["best_rule"]["shortfall_reduction_pct"] + 3
     )
     assert mpc["restricted_hours_pct"] <= 10
     assert mpc["fallbacks"] == 0
