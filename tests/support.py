@@ -146,3 +146,13 @@ def column(title, values, step="h", start="2024-01-20T00:00Z", spelling="%Y-%m-%
     """The text of a file with a time and these cells."""
     time = pd.date_range(start, periods=len(values), freq=step).strftime(spelling)
     return "\n".join([f"time,{title}", *(f"{t},{v}" for t, v in zip(time, values, strict=True))])
+
+
+def follow_load(cell, stored_kwh, net_kwh):
+    """A battery that follows the load, written out anew. Returns its charge, and the rest."""
+    flow = np.clip(net_kwh, -cell.discharge_limit_kw, cell.charge_limit_kw)
+    into, out_of = cell.charge_efficiency, 1 / cell.discharge_efficiency
+    floor = np.minimum(stored_kwh, cell.floor_kwh)
+    after = np.clip(stored_kwh + np.minimum(flow * into, flow * out_of), floor, cell.ceiling_kwh)
+    change = after - stored_kwh
+    return after, net_kwh - np.maximum(change / into, change / out_of)

@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 from scipy.interpolate import interp1d
 
-from hofje._retired import follow_load
 from hofje.control.mpc.values.dynamic_program import Rebound, costs_to_go, storage_points
-from support import battery
+from support import battery, follow_load
 
 PRICES, SPILL_WORTH = np.array([0.0, 0.3]), 0.4
 

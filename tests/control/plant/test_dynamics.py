@@ -3,11 +3,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hofje._retired import follow_load
 from hofje.control.parameters import Battery, Grid, Residents
 from hofje.control.plant.dynamics import Decision, Disturbance, State, step
 from hofje.control.plant.equipment import Plant
-from support import battery
+from support import battery, follow_load
 
 energy = st.floats(0, 30)
 limit = st.none() | st.floats(0, 8)
