@@ -98,6 +98,11 @@ class Grid(ControlSection):
     )
 
     @property
+    def is_limited(self) -> bool:
+        """Whether there is a connection, with a limit on its import."""
+        return self.max_import_kw is not None and not self.is_off_grid
+
+    @property
     def is_off_grid(self) -> bool:
         """The setting `islanded`. The grid mode of that name is only about one hour."""
         return self.islanded

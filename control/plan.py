@@ -67,6 +67,11 @@ class Situation:
         """The local clock hour of each hour of the forecast."""
         return self.period.clock[self.now : self.now + len(self.forecast.energy)]
 
+    @property
+    def goes_on(self) -> bool:
+        """Whether the period lasts beyond the forecast."""
+        return self.now + len(self.forecast.energy) < len(self.period)
+
     @cached_property
     def highest_level(self) -> int:
         """The highest level whose steps back down still keep every limit of the promise."""

@@ -118,9 +118,8 @@ def _other_spells(prospect: Prospect, levels: Ints, whole_week: bool) -> Ints:
         # Only a long spell reaches the higher levels, and it may take all of a week's hours.
         changes += [(0, len(levels), t, t + week_limit) for t in range(0, len(levels), 2)]
     eased = [(0, 0, 0, 0, level) for level in range(1, top + 1)]
-    goes_on = prospect.situation.now + len(levels) < len(prospect.situation.period)
     table = np.array([(*change, top) for change in changes] + eased)
-    return _changed(levels, table, prospect.useful_levels, 0 if goes_on else top)
+    return _changed(levels, table, prospect.useful_levels, 0 if prospect.situation.goes_on else top)
 
 
 @compiled

@@ -122,7 +122,6 @@ def _week_of(prospect: Prospect) -> _Week:
     situation, values = prospect.situation, prospect.values
     plant, state, prices = situation.plant, situation.state, situation.prices
     day = situation.period.day[situation.now : situation.now + prospect.hours]
-    goes_on = situation.now + prospect.hours < len(situation.period)
     return _Week(
         battery=plant.battery_numbers,
         grid=plant.grid_numbers,
@@ -139,7 +138,7 @@ def _week_of(prospect: Prospect) -> _Week:
         needs=np.array(list(vars(prospect.needs).values())).T.copy(),
         loads=np.array([prospect.content_kwh, plant.kept_shares[plant.waits]]),
         stored_eur=values.stored_eur,
-        content_eur=values.kwh_eur * goes_on,
+        content_eur=values.kwh_eur * situation.goes_on,
     )
 
 

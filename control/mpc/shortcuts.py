@@ -103,11 +103,11 @@ def acts_passively(situation: Situation) -> bool:
         return False
     if sell and (grid.export_battery or grid.max_export_kw is not None):
         return False
-    if grid.is_off_grid or grid.max_import_kw is None:
+    if not grid.is_limited:
         return True
     added = situation.state.owed_kwh + sum(load.max_kw for load in plant.flexible)
     most_kw = _POWER_MARGIN * situation.forecast.energy.demand_kwh.max() + added
-    return bool(most_kw <= grid.max_import_kw)
+    return bool(most_kw <= grid.import_limit_kw)
 
 
 def quiet_hours(prospect: Prospect) -> int:

@@ -63,8 +63,7 @@ def climate_of(settings: Settings, history: pd.DataFrame | None = None) -> Clima
 
 def compared_controllers(settings: Settings) -> list[ControllerName]:
     """Those of the pipeline. `peak_shaving` needs a limit or a peak charge to hold."""
-    is_limited = settings.grid.max_import_kw is not None and not settings.grid.is_off_grid
-    shaves = is_limited or settings.tariff.peak_matters
+    shaves = settings.grid.is_limited or settings.tariff.peak_matters
     return [name for name in CONTROLLERS if shaves or name != "peak_shaving"]
 
 

@@ -184,7 +184,7 @@ class TerminalValueCache:
             terminal_value = self.of(year, situation)
             prices = terminal_value.hour_price_kwh(year.start, np.array([year.allowed_hours]))
             end_price = next_year_hour = float(prices[0])
-        goes_on, eur = end < len(period), kwh_worth_eur(situation)
+        goes_on, eur = situation.goes_on, kwh_worth_eur(situation)
         least_eur = period.promise.min_worth_eur_per_hour
         # A week of few hours has short spells, which gain only a part of what the best hours can.
         week_hours = period.promise.max_hours_per_week
