@@ -82,7 +82,7 @@ def driver(prospect: Prospect, rollouts: Rollouts, plan: Schedule) -> Driver:
     if plan.level[0]:
         without = plan.level * ~np.logical_and.accumulate(plan.level > 0)
         energy, unserved, peak, _ = np.diff(rollouts.costs(plan, np.array([plan.level, without])))
-        if situation.plant.grid.is_off_grid or energy >= max(unserved, peak):
+        if situation.plant.grid.is_off_grid or max(unserved, peak) <= max(energy, 0):
             return otherwise
         return "connection" if unserved > peak else "peak"
     target_kwh = max(plan.buy_to_kwh[0], min(plan.hold_kwh[0], situation.state.stored_kwh)) - 1e-3

@@ -125,6 +125,12 @@ class Prospect:
         return reserve.floors_kwh(plant, self.paths_kwh, self.paths.weights, limit_kw)
 
     @cached_property
+    def safe_content_kwh(self) -> Floats:
+        """By load that can wait and hour: the content that meets its needs on the worst path."""
+        worst = self.paths.error_kwh.min(axis=1)
+        return reserve.safe_content_kwh(self.situation.plant, self.needs, self.net_kwh + worst)
+
+    @cached_property
     def useful_levels(self) -> Ints:
         """By hour: the highest level that saves more, or is a step to or from one that does."""
         effects = self.effects

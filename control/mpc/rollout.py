@@ -35,6 +35,7 @@ class _Week(NamedTuple):
     effects: Effects
     needs: Floats
     """By hour, load and field of `Needs`."""
+    safe_kwh: Floats
     loads: Floats
     """By load: its content, and the share of that which outlasts an hour."""
     stored_eur: Floats
@@ -136,6 +137,7 @@ def _week_of(prospect: Prospect) -> _Week:
         day=day - day[0],
         effects=prospect.effects,
         needs=np.array(list(vars(prospect.needs).values())).T.copy(),
+        safe_kwh=prospect.safe_content_kwh,
         loads=np.array([prospect.content_kwh, plant.kept_shares[plant.waits]]),
         stored_eur=values.stored_eur,
         content_eur=values.kwh_eur * situation.goes_on,
@@ -226,6 +228,7 @@ def _run_loads(
     """One hour of the loads on every path. It changes `content`, `net` and `unmet_eur` in place.
 
     A first pass adds up what they want, and the second gives each its share of what there is.
+    After the first hour, a load that has fallen behind catches up, as the next plan would order.
     """
     battery, cap_kw = week.battery, orders.cap_kw[t]
     least_kw, wanted_kw, spare, whole = scratch[0], scratch[1], scratch[2], scratch[3]
@@ -235,9 +238,10 @@ def _run_loads(
             max_kw, draw, capacity, hours_left = week.needs[t, i]
             draw -= week.effects.cut_kwh[t, i, level]
             order, share, held = orders.loads_kw[t, i], week.loads[1, i], content[i]
+            safe = week.safe_kwh[i, t] + draw if t else 0.0
             for p in range(len(net)):
                 least, most = load_range(share * held[p], max_kw, draw, capacity, hours_left)
-                wanted = min(max(order, least), most)
+                wanted = min(max(order, least, safe - share * held[p]), most)
                 if is_settled:
                     power = whole[p] * (least + spare[p] * (wanted - least))
                     held[p], unmet = filled(share * held[p] + power - draw, capacity)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 import pandas as pd
-from matplotlib.dates import ConciseDateFormatter, DateFormatter
+from matplotlib.dates import ConciseDateFormatter, DateFormatter, DayLocator
 from matplotlib.figure import Figure
 
 from hofje.features.types import HOUR
@@ -46,6 +46,7 @@ def backtest_figure(
     weeks.plot(first_days["p50_kwh"], color=_ACCENT, linewidth=0.9, label="P50, from midnight UTC")
     weeks.plot(measured.reindex(first_days.index), color=_INK, linewidth=0.9, label="actual")
     weeks.set(ylabel="kWh an hour", ylim=(0, None), xmargin=0)
+    weeks.xaxis.set_major_locator(DayLocator(interval=3))
     weeks.xaxis.set_major_formatter(DateFormatter("%d %b"))
     weeks.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False)
 

@@ -96,9 +96,7 @@ def inputs(prospect: Prospect, shape: Shape) -> Inputs:
     most = {flow: by_step(kwh, time_grid) for flow, kwh in most.items()}
     found: Inputs = {f"{flow}_most": kwh for flow, kwh in most.items()}
     found["export_limit_kwh"] = most["exported"][0]
-    tie_break = (
-        TIE_BREAK * prospect.values.kwh_eur * (1 - time_grid.starts / time_grid.horizon_hours)
-    )
+    tie_break = TIE_BREAK * prospect.values.kwh_eur * (1 - time_grid.lateness)
     for flow, eur in _prices(prospect, shape, most).items():
         found[f"{flow}_eur"] = eur + tie_break * (2 if flow == "curtailed" else 1)
     return found

@@ -18,7 +18,6 @@ from hofje.control.mpc.program.parts import (
 )
 from hofje.control.mpc.prospect import Prospect
 from hofje.control.mpc.values.reserve import lacking_eur
-from hofje.control.types import Floats
 
 _UNMET_SHARE = 0.99
 """Of the price of unserved energy. In the plant too, such loads give way before the others."""
@@ -72,7 +71,8 @@ def build(m: pyo.ConcreteModel, shape: Shape) -> Contribution:
 def inputs(prospect: Prospect, shape: Shape) -> Inputs:
     """In a tie, a window's need is met early, which leaves time for a surprise.
 
-    A store is filled late, which leaves it room for a surplus.
+    That weighs less than using the grid late, so no load imports what a surplus might yet bring. A
+    store is filled late, which leaves it room for a surplus.
     """
     is_store = [load.store_kwh > 0 for load in shape.plant.flexible if load.can_wait]
     needs, time_grid, content = prospect.needs, shape.time_grid, prospect.content_kwh
@@ -80,15 +80,15 @@ def inputs(prospect: Prospect, shape: Shape) -> Inputs:
     ends = np.minimum(time_grid.starts + time_grid.lengths, prospect.hours) - 1
     # A content that was reported may exceed what is needed.
     untouched = content[:, None] - (needs.draw_kwh - cuts).cumsum(axis=1)
-    late = 2 * TIE_BREAK * prospect.values.kwh_eur * time_grid.starts / time_grid.horizon_hours
+    late = TIE_BREAK * prospect.values.kwh_eur * time_grid.lateness
     return {
         "initial_content_kwh": content,
         "power_most": by_step(needs.max_kw, time_grid).T,
-        "power_eur": np.outer(late, np.where(is_store, -0.2, 1)),
+        "power_eur": np.outer(late, np.where(is_store, -0.4, 0.5)),
         "draw_kwh": by_step(needs.draw_kwh, time_grid).T,
         "content_most": np.maximum(needs.capacity_kwh, untouched)[:, ends].T,
         "cut_kwh": by_step(cuts, time_grid)[:, :head].T,
-        "safe_kwh": by_step(_safe_content_kwh(prospect), time_grid)[:, :head].T,
+        "safe_kwh": by_step(prospect.safe_content_kwh, time_grid)[:, :head].T,
         "behind_eur": lacking_eur(shape.plant)[1],
     }
 
@@ -98,27 +98,3 @@ def read(solved: Solved, prospect: Prospect, shape: Shape) -> dict[str, Any]:
     time_grid, max_kw = shape.time_grid, prospect.needs.max_kw
     share = solved["power"][time_grid.scenarios // 2] / by_step(max_kw, time_grid).T.clip(1e-9)
     return {"loads_kw": share.repeat(time_grid.lengths, axis=0)[: prospect.hours] * max_kw.T}
-
-
-def _safe_content_kwh(prospect: Prospect) -> Floats:
-    """By load and hour: the content from which the next day's needs are met on the worst path.
-
-    The loads share what the connection has left by their daily energy, and a store's draws are two
-    standard deviations high.
-    """
-    plant, needs = prospect.situation.plant, prospect.needs[:24]
-    loads = [load for load in plant.flexible if load.can_wait]
-    spread = np.array([[load.spread_pct / 100 * (load.store_kwh > 0)] for load in loads])
-    daily = np.array([[load.kwh_per_day] for load in loads])
-    draws, power = needs.draw_kwh + 2 * spread * np.minimum(needs.draw_kwh, daily), needs.max_kw
-    if plant.grid.import_limit_kw > 0:
-        errors = prospect.paths.error_kwh[:24]
-        error = np.minimum(errors[:, errors.sum(axis=0).argmin()], -errors.std(axis=1))
-        left = plant.grid_numbers.import_limit_kw + prospect.net_kwh[:24] + error
-        pace = daily / np.array([[load.window_hours] for load in loads]) * (power > 0)
-        power = np.minimum(power, pace / pace.sum(axis=0).clip(1e-9) * left.clip(0))
-    safe = np.zeros_like(draws)
-    for t in reversed(range(draws.shape[1] - 1)):
-        needed = safe[:, t + 1] + draws[:, t + 1] - power[:, t + 1]
-        safe[:, t] = np.minimum(np.maximum(needed, 0), needs.capacity_kwh[:, t])
-    return safe

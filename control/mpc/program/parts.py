@@ -63,6 +63,11 @@ class TimeGrid:
     def lengths(self) -> Ints:
         return np.diff(self.starts, append=self.horizon_hours)
 
+    @cached_property
+    def lateness(self) -> Floats:
+        """From 0 towards 1, by step. It rises most in the first day, where ties must be clear."""
+        return self.starts / (self.starts + 24)
+
 
 @dataclass(frozen=True)
 class Shape:

@@ -5,6 +5,7 @@ import numpy as np
 from hofje.control.compiled import compiled
 from hofje.control.plant.battery import BatteryNumbers, needed_before
 from hofje.control.plant.equipment import Plant
+from hofje.control.plant.flexible import Needs
 from hofje.control.types import Floats, Ints
 
 CHANCES = np.array([0.02, 0.13, 0.85])
@@ -41,6 +42,33 @@ def floors_kwh(plant: Plant, net_kwh: Floats, weights: Floats, cap_kw: Floats) -
     """
     needed = _needed_kwh(plant.battery_numbers, plant.grid.charge_battery, net_kwh, cap_kw)
     return _exceeded(needed, np.argsort(-needed, axis=1), weights, _EXCEEDED)
+
+
+def safe_content_kwh(plant: Plant, needs: Needs, net_kwh: Floats) -> Floats:
+    """By load and hour: the content from which its later needs are met without the battery.
+
+    The loads share what `net_kwh` leaves of the connection by their daily energy, and a store's
+    draws are two standard deviations high.
+    """
+    loads = [load for load in plant.flexible if load.can_wait]
+    spread = np.array([load.spread_pct / 100 * (load.store_kwh > 0) for load in loads])[:, None]
+    daily = np.array([load.kwh_per_day for load in loads])[:, None]
+    draws, power = needs.draw_kwh + 2 * spread * np.minimum(needs.draw_kwh, daily), needs.max_kw
+    if plant.grid.import_limit_kw > 0:
+        left = (plant.grid_numbers.import_limit_kw + net_kwh).clip(0)
+        pace = daily / np.array([load.window_hours for load in loads])[:, None] * (power > 0)
+        power = np.minimum(power, pace / pace.sum(axis=0).clip(1e-9) * left)
+    return _backlog_kwh(draws - power, needs.capacity_kwh)
+
+
+@compiled
+def _backlog_kwh(excess_kwh: Floats, capacity_kwh: Floats) -> Floats:
+    """By row and hour: what must be held at its end, for the later draws beyond the power."""
+    held = np.zeros_like(excess_kwh)
+    for i in range(len(held)):
+        for t in range(held.shape[1] - 2, -1, -1):
+            held[i, t] = min(max(held[i, t + 1] + excess_kwh[i, t + 1], 0.0), capacity_kwh[i, t])
+    return held
 
 
 @compiled
