@@ -1,8 +1,8 @@
 """What can be set about the plant and the controllers. Each class is a section of the settings."""
 
 from datetime import date
-from itertools import pairwise
-from typing import Annotated, Literal, Self, get_args
+from itertools import chain, pairwise
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, field_validator, model_validator
 
@@ -96,6 +96,21 @@ class Grid(ControlSection):
     outages: tuple[Outage, ...] = Field(
         (), description="such as [{start: 2023-01-20T17:00Z, hours: 4, known: true}]"
     )
+    interval_minutes: Literal[15, 30, 60] = Field(
+        60, description="15, 30 or 60: the meter's interval, in which limits and peaks count"
+    )
+    margin_pct: float = Field(
+        0.0, ge=0, le=90, description="% of max_import_kw that plans and orders keep free"
+    )
+
+    @property
+    def intervals_per_hour(self) -> int:
+        return 60 // self.interval_minutes
+
+    @property
+    def planned_import_kw(self) -> float:
+        """The limit on import, less the margin."""
+        return self.import_limit_kw * (1 - self.margin_pct / 100)
 
     @property
     def is_limited(self) -> bool:
@@ -240,13 +255,29 @@ _TAKEN_NAMES = (
 )
 
 
+_KEYS_OF_KIND = {
+    "daily": (
+        *("kwh_per_day", "from_hour", "until_hour", "store_kwh", "loss_pct_per_hour"),
+        *("draw_hours", "spread_pct", "part_of_demand", "level"),
+    ),
+    "heating": ("store_kwh", "loss_pct_per_hour"),
+    "sessions": ("file", "cars", "kwh_per_day"),
+}
+_CHARGER_KW = 11.0  # Three phases of 16 A.
+
+
 class FlexibleLoad(ControlSection):
-    """A load that can wait: it needs its energy within a daily window, or it fills a store."""
+    """A load that can wait.
+
+    A `daily` one needs its energy within a daily window, or it fills a store. The need of `heating`
+    follows the weather, and may be met ahead. `sessions` are cars that come and go.
+    """
 
     name: str = Field(pattern=r"^[a-z][a-z0-9_]{0,39}$")
     kwh_per_day: float = Field(ge=0, le=_LARGE)
-    """What each window needs; or what is drawn from the store, besides its losses."""
+    """What each window needs; what is drawn from the store; or what generated cars take in all."""
     max_kw: float = Field(gt=0, le=_LARGE)
+    """For sessions: that of one charger, where a session does not give its own."""
     from_hour: ClockHour = 0
     until_hour: int = Field(24, ge=0, le=24)
     """It may run from the start of one local hour to the start of the other, perhaps overnight."""
@@ -263,9 +294,26 @@ class FlexibleLoad(ControlSection):
     """The level that turns this store down. Its saving then comes off these draws alone."""
     can_wait: bool = True
     """False runs it as `none` does, under every controller."""
+    kind: Literal["daily", "heating", "sessions"] = "daily"
+    file: str | None = Field(None, min_length=1, max_length=1000)
+    """The sessions. Without it they are generated."""
+    cars: int = Field(0, ge=0, le=500)
+    """How many cars to generate sessions for."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_defaults_of_kind(cls, given: Any) -> Any:
+        kind = given.get("kind") if isinstance(given, dict) else None
+        if kind == "sessions":
+            return {"kwh_per_day": 0.0, "max_kw": _CHARGER_KW} | given
+        return {"kwh_per_day": 0.0} | given if kind == "heating" else given
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        for key in chain(*_KEYS_OF_KIND.values()):
+            unset = 0 if key == "kwh_per_day" else type(self).model_fields[key].default
+            if key not in _KEYS_OF_KIND[self.kind] and getattr(self, key) != unset:
+                raise ValueError(f"{key} is not for a load of the kind {self.kind}")
         if self.name in _TAKEN_NAMES:
             raise ValueError(f"the name {self.name} is that of another column; choose another")
         if not self.store_kwh and (self.loss_pct_per_hour or self.level):

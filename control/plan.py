@@ -41,9 +41,22 @@ class Situation:
     restricted: Bools = field(default_factory=lambda: np.zeros(0, dtype=bool))
     """Which of the last hours before now were restricted. Earlier ones count as free."""
     import_kwh: Floats = field(default_factory=lambda: np.zeros(0))
-    """The import in the last hours before now, if possible since the month began."""
+    """The peak of import in each of the last hours, if possible since the month began.
+
+    It is the mean kW in the highest of the meter's intervals, so an hourly meter gives the kWh.
+    """
     needs: Needs | None = None
     """Those of the flexible loads, as far as they are known; None for a plant without any."""
+    cars: Ints | None = None
+    """By hour: how many of the cars that have arrived are still there."""
+
+    @cached_property
+    def unheated_kwh(self) -> Floats:
+        """The forecast demand, less the heating in it."""
+        demand = self.forecast.energy.demand_kwh
+        return (
+            demand if self.needs is None else self.plant.unheated_kwh(demand, self.needs.draw_kwh)
+        )
 
     @property
     def content_kwh(self) -> Floats:
@@ -125,14 +138,14 @@ class Schedule(NamedTuple):
         """The decision at a lead, in that state. Its grid mode is the one that `hour` leads to."""
         buy_to, hold, sell_to, wait = (float(part[lead]) for part in self[1:5])
         least, most = targets(buy_to, hold, sell_to, wait, state.stored_kwh)
-        cap, loads = float(self.cap_kw[lead]), None
+        cap, loads = _cap_kw(plant, float(self.cap_kw[lead])), None
         if hour.needs is not None:
             power = hour.needs.max_kw.copy()
             power[plant.waits] = np.minimum(power[plant.waits], self.loads_kw[lead])
             loads = tuple(power.tolist())
         decision = Decision(
             int(self.level[lead]),
-            import_cap_kw=cap if cap < plant.grid_numbers.import_limit_kw else None,
+            import_cap_kw=cap,
             loads_kw=loads,
             generation_off=bool(self.generation_off[lead]),
         )
@@ -182,14 +195,15 @@ def passive_plan(situation: Situation, level: int, source: PlanSource, shifts: b
     """
     plant, state, expected = situation.plant, situation.state, situation.expected(0)
     lowest, highest = situation.level_range
-    level, loads = (
+    to_end = len(situation.period) - situation.now
+    decision = Decision(
         min(max(lowest, level), highest),
-        rule_orders(plant, state, expected, len(situation.period) - situation.now)
-        if shifts
-        else None,
+        import_cap_kw=_cap_kw(plant) if shifts else None,
+        loads_kw=rule_orders(plant, state, expected, to_end) if shifts else None,
     )
-    _, balance = step(plant, state, Decision(level, loads_kw=loads), expected)
-    return Plan(situation, Decision(level, balance.grid, loads_kw=loads), source)
+    if (mode := step(plant, state, decision, expected)[1].grid) != decision.grid:
+        decision = replace(decision, grid=mode)
+    return Plan(situation, decision, source)
 
 
 def rule_orders(
@@ -198,9 +212,17 @@ def rule_orders(
     """The flexible loads' power without a plan: on the expected surplus, or else just in time."""
     if hour.needs is None:
         return None
-    surplus_kwh = hour.generation_kwh - float(plant.fixed_demand_kwh(hour.clock, hour.demand_kwh))
+    demand = plant.unheated_kwh(hour.demand_kwh, hour.needs.draw_kwh)
+    surplus_kwh = hour.generation_kwh - float(plant.fixed_demand_kwh(hour.clock, demand))
     kept_kwh = plant.kept_shares * content_of(plant, state)
-    return rule_orders_kw(kept_kwh, hour.needs, surplus_kwh, hours_to_end)
+    to_end = np.where(plant.is_daily, hours_to_end, np.inf)
+    return rule_orders_kw(kept_kwh, hour.needs, surplus_kwh, to_end, plant.is_heating)
+
+
+def _cap_kw(plant: Plant, wanted_kw: float = UNLIMITED) -> float | None:
+    """A cap that keeps the margin free; None if it is no lower than the connection's limit."""
+    cap_kw = min(wanted_kw, plant.planned_grid.import_limit_kw)
+    return cap_kw if cap_kw < plant.grid_numbers.import_limit_kw else None
 
 
 def never_restrict(situation: Situation) -> Plan:

@@ -1,6 +1,6 @@
 """What can be set about the site and its data. Each class is a section of the settings."""
 
-from typing import Literal
+from typing import Annotated, Literal
 from zoneinfo import ZoneInfo
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
@@ -28,6 +28,15 @@ class Data(Section):
     )
 
 
+class Roof(Section):
+    """Panels that face one way."""
+
+    kwp: float = Field(gt=0, le=1e4)
+    """Only the roofs' ratios count, since the site's yearly energy sets the size."""
+    tilt_deg: float = Field(ge=0, le=90)
+    azimuth_deg: float = Field(ge=0, le=360)
+
+
 class Site(Section):
     """Where the community is, and how much it makes and uses."""
 
@@ -47,6 +56,23 @@ class Site(Section):
     )
     wind_capacity_factor_pct: float = Field(
         36.0, ge=2, le=55, description="% of its rating that the turbine gives on average"
+    )
+    pv_roofs: tuple[Roof, ...] = Field(
+        (),
+        max_length=20,
+        description="instead of one tilt and bearing: [{kwp: 50, tilt_deg: 35, azimuth_deg: 90}]",
+    )
+    heating_pct: float = Field(
+        0.0, ge=0, le=95, description="% of the demand that heat pumps take; 0 if none or unknown"
+    )
+    hot_water_pct: float = Field(
+        25.0, ge=0, le=100, description="% of their electricity that is for hot water"
+    )
+    heat_pump_cop: tuple[tuple[float, Annotated[float, Field(ge=1, le=10)]], ...] = Field(
+        ((-20.0, 2.2), (-10.0, 2.6), (0.0, 3.2), (10.0, 4.1), (20.0, 5.7)),
+        min_length=1,
+        max_length=30,
+        description="pairs of degrees C outside and kWh of heat per kWh; see the maker's sheet",
     )
 
     def kwh_per_year(self, target: str) -> float:

@@ -20,6 +20,12 @@ from hofje.features.errors import InputError
 from hofje.features.readers.series import PRICE_COLUMN, read_series
 from hofje.features.readers.tables import Hints
 from hofje.pipelines.closed_loop.compare import Comparison, compare
+from hofje.pipelines.closed_loop.detail import (
+    PRICE_SWINGS,
+    heating_names,
+    series_detail,
+    with_heating_in_demand,
+)
 from hofje.pipelines.closed_loop.gain import extra_runs, gain_metrics
 from hofje.pipelines.closed_loop.own_controller import Action, Observation
 from hofje.pipelines.closed_loop.parallel import advance, run_in_turn, run_jobs
@@ -29,9 +35,11 @@ from hofje.pipelines.closed_loop.setup import (
     make_controller,
     period_of,
     plant_of,
+    write_intervals,
     write_trajectory,
 )
-from hofje.pipelines.project.data.loading import day_ahead_prices
+from hofje.pipelines.project import layout
+from hofje.pipelines.project.data.loading import day_ahead_prices, day_ahead_swings
 from hofje.pipelines.project.records import write_record
 from hofje.pipelines.settings import ControllerName, Settings
 
@@ -55,7 +63,8 @@ def simulate(
     bound, the best rule, and the extra runs of `mpc` that split its gain. With `parallel`, all
     these share the processor's cores through `multiprocessing`; the results are the same.
     """
-    case = series_case(read_series(series, timezone, hints), settings, series)
+    table = read_series(series, timezone, hints, heating=heating_names(settings), swings=True)
+    case, notes = _case_and_notes(table, settings, series)
     out.mkdir(parents=True, exist_ok=True)
     names = list(dict.fromkeys(("none", *controllers)))
     hindsight = hindsight and len(names) > 1
@@ -73,7 +82,7 @@ def simulate(
 
     runs = {name: done[name] for name in names}
     compared = comparison.compare(case, runs, done.get("bound"), done.get("best rule"))
-    metrics = {"dataset": series.name, **compared}
+    metrics = {"dataset": series.name, **compared} | ({"notes": notes} if notes else {})
     if hindsight and "mpc" in names:
         metrics["gain"] = gain_metrics(settings, metrics, {n: done["gain", n] for n in variants})
     write_record(out / "metrics.json", metrics)
@@ -81,8 +90,10 @@ def simulate(
 
 
 def _written_run(case: Case, settings: Settings, name: ControllerName, out: Path) -> pd.DataFrame:
-    hours = loop.run(case, make_controller(name, settings, case.period), advance)
+    steps = loop.run_by_interval(case, make_controller(name, settings, case.period), advance)
+    hours = loop.to_hours(steps, settings.grid.intervals_per_hour)
     write_trajectory(hours, out, name)
+    write_intervals(steps, settings, out, name)
     return hours
 
 
@@ -95,18 +106,28 @@ def _mpc_totals(case: Case, settings: Settings) -> dict[str, float]:
 
 def series_case(table: pd.DataFrame, settings: Settings, origin: Path) -> Case:
     """A case from a table in the format of `read_series`."""
+    return _case_and_notes(table, settings, origin)[0]
+
+
+def _case_and_notes(
+    table: pd.DataFrame, settings: Settings, origin: Path
+) -> tuple[Case, list[str]]:
+    table = with_heating_in_demand(table, heating_names(settings))
+    time = pd.DatetimeIndex(table.index)
+    detail = series_detail(table, settings, [Path(), origin.parent, layout.DATA])
     prices: Floats | None = None
     if settings.tariff.kind == "day_ahead":
         if PRICE_COLUMN in table:
             prices = table[PRICE_COLUMN].to_numpy() / 1000
-        elif real := day_ahead_prices(settings, pd.DatetimeIndex(table.index)):
+        elif real := day_ahead_prices(settings, time):
             prices, _ = real
+            if (swings := day_ahead_swings(settings, time)) is not None:
+                detail = replace(detail, swings={**detail.swings, PRICE_SWINGS: swings})
         else:
             raise InputError(
                 f"tariff.kind is day_ahead, but {origin} has no column {PRICE_COLUMN} "
                 "and data.prices_file is not set"
             )
     forecast = fixed_forecast(energy_of(table, "_forecast_kwh"))
-    return Case(
-        plant_of(settings), period_of(settings, table.index), energy_of(table), forecast, prices
-    )
+    case = Case(plant_of(settings), period_of(settings, time), energy_of(table), forecast, prices)
+    return detail.added_to(case), list(detail.notes)

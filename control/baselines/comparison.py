@@ -10,7 +10,7 @@ import pandas as pd
 from hofje.control.baselines import hindsight, rule
 from hofje.control.plant.bill import daily_peaks_kw
 from hofje.control.simulation import objective
-from hofje.control.simulation.loop import Case
+from hofje.control.simulation.case import QUARTERS, Case
 from hofje.control.simulation.metrics import (
     control_metrics,
     reduction_pct,
@@ -38,7 +38,10 @@ def objective_bounds(case: Case, restricted_pcts: Sequence[float]) -> list[float
 
 def best_rule(case: Case, restricted_pct: float) -> dict[str, Any]:
     """The settings and `shortfall_kwh` of the rule, tuned in sample on the case's own hours."""
-    actual = Energy(*(part[None] for part in case.actual.parts))
+    pv, wind, demand = case.actual.parts
+    # No level cuts heating or cars, so they come off the generation.
+    pv, demand = pv - case.heating_kwh - case.charging_kwh, demand - case.heating_kwh
+    actual = Energy(pv[None], wind[None], demand[None])
     best, shortfall = rule.tune(case.plant, _promising(case, restricted_pct).period, actual)
     return {**best.model_dump(), "shortfall_kwh": shortfall}
 
@@ -49,7 +52,7 @@ def compare(
     bound: dict[str, Any] | None,
     tuned: dict[str, Any] | None,
 ) -> dict[str, Any]:
-    """`control`, `objective`, `monthly_peaks_kw` and `hindsight`, as in `metrics.json`.
+    """`control`, `objective`, `intervals`, `monthly_peaks_kw` and `hindsight` of `metrics.json`.
 
     `runs` must hold `none`.
     """
@@ -61,6 +64,7 @@ def compare(
             monthly = metrics["peak_charge_eur"] + metrics["fixed_fee_eur"]
             metrics["energy_charge_eur"] = metrics["bill_eur"] - monthly
     found: dict[str, Any] = {"control": control, "objective": _objective(case, control, bound)}
+    found["intervals"] = _intervals(case)
     if case.plant.tariff.has_peak_charge:
         found["monthly_peaks_kw"] = {name: _monthly_peaks_kw(case, r) for name, r in runs.items()}
     if bound is None or tuned is None:
@@ -99,12 +103,29 @@ def _objective(
     }
 
 
+def _intervals(case: Case) -> dict[str, Any]:
+    """The plant's step beside that of the demand's data, and the demand's peak in each."""
+    grid, demand = case.plant.grid, case.actual.demand_kwh[:, None]
+    swings = case.swings.get("demand_kwh", np.zeros((len(demand), QUARTERS)))
+    is_finer, has_quarters = swings.any(axis=1), (swings[:, ::2] != swings[:, 1::2]).any()
+    merged = swings.reshape(len(swings), grid.intervals_per_hour, -1).mean(axis=2)
+    return {
+        "minutes": grid.interval_minutes,
+        "data_minutes": 15 if has_quarters else 30 if is_finer.any() else 60,
+        "hourly_only_pct": 100 * float(np.mean(~is_finer & (demand[:, 0] > 0))),
+        "peak_demand_kw": float((demand + merged).max()),
+        "data_peak_demand_kw": float((demand + swings).max()),
+        "limit_kw": grid.max_import_kw if grid.is_limited else None,
+        "margin_pct": grid.margin_pct,
+    }
+
+
 def _monthly_peaks_kw(case: Case, hours: pd.DataFrame) -> dict[str, float]:
     """The peak that each local month is charged for, by YYYY-MM."""
     period, days, imported = (
         case.period,
         case.plant.tariff.peak_days,
-        hours["import_kwh"].to_numpy(),
+        hours["peak_kw"].to_numpy(),
     )
     return {
         f"{period.local[month.start]:%Y-%m}": float(

@@ -1,6 +1,7 @@
 """Perfect-foresight bounds, which no causal controller can beat."""
 
 from collections import deque
+from dataclasses import replace
 
 import numpy as np
 
@@ -26,11 +27,16 @@ def least_shortfall_kwh(case: Case, restricted_pcts: Floats) -> Floats:
     *The Lagrangian relaxation method for solving integer programming problems*. That cannot count
     the promise's short limits or flexible loads, which a linear program bounds. Each budget year
     but the first has a free initial state.
+
+    It runs in the meter's intervals, and lets each have a level of its own.
     """
+    case = case.by_interval
+    if not restricted_pcts.any():
+        case = replace(case, plant=replace(case.plant, levels=()))
     plant, total = case.plant, np.zeros(len(restricted_pcts))
     for year in case.period.budget_years:
         allowed = [allowed_hours(pct, year.stop - year.start) for pct in restricted_pcts]
-        prices = _hour_prices_kwh(case, year)
+        prices = _hour_prices_kwh(case, year)[0 if any(allowed) else -1 :]
         costs = np.zeros(len(prices)) if plant.flexible else _dynamic_bound(case, year, prices)
         if plant.flexible or (case.period.promise.has_short_limits and plant.levels):
             costs = np.maximum(costs, priced_shortfalls_kwh(case, year, prices))

@@ -21,7 +21,9 @@ def shave_peaks(situation: Situation) -> Plan:
     if not (share := _reserve_share(situation, load_kw)):
         return plan
     reserve_kwh = battery.floor_kwh + share * (battery.ceiling_kwh - battery.floor_kwh)
-    cap_kw = _cap_kw(situation, load_kw) if situation.plant.tariff.peak_matters else None
+    cap_kw = plan.decision.import_cap_kw
+    if situation.plant.tariff.peak_matters:
+        cap_kw = min(_cap_kw(situation, load_kw), situation.plant.grid.planned_import_kw)
     decision = replace(plan.decision, grid="import", target_kwh=reserve_kwh, import_cap_kw=cap_kw)
     return replace(plan, decision=decision)
 
@@ -35,7 +37,9 @@ def _reserve_share(situation: Situation, load_kw: Floats) -> float:
     plant = situation.plant
     if plant.grid.max_import_kw is not None and plant.grid.import_limit_kw > 0:
         most_kw = load_kw.max(initial=0) + plant.added_demand_kwh.max()
-        if len(load_kw) < WEEK_HOURS or most_kw > _NEAR_LIMIT * plant.grid.import_limit_kw:
+        if situation.needs is not None:
+            most_kw += situation.needs.max_kw[~plant.is_daily & ~plant.is_heating].sum(axis=0).max()
+        if len(load_kw) < WEEK_HOURS or most_kw > _NEAR_LIMIT * plant.grid.planned_import_kw:
             return 1.0
     return 0.5 if plant.tariff.peak_matters else 0.0
 

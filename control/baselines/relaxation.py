@@ -1,6 +1,6 @@
 """Bounds from the linear relaxation of the controller's own program.
 
-It runs in single hours, with the real energy, savings, prices and outages.
+It runs in the meter's intervals, with the real energy, savings, prices and outages.
 """
 
 from collections.abc import Iterator
@@ -38,6 +38,9 @@ _MOST_BINARY_HOURS = 40
 
 def least_cost_eur(case: Case) -> float | None:
     """A lower bound on bill, wear and the cost of unserved energy; None if HiGHS gives up."""
+    case = case.by_interval
+    if not case.period.promise.max_restricted_pct:
+        case = replace(case, plant=replace(case.plant, levels=()))
     total = float(fixed_fee_eur(case.plant.tariff, case.period).sum())
     for year in case.period.budget_years:
         program, inputs = _program(
@@ -95,8 +98,12 @@ def _shortages(case: Case, year: BudgetYear) -> Iterator[tuple[int, int, State]]
     ]
     for start, stop in pairwise(map(int, cuts)):
         if short[start:stop].any():
-            is_first = start == year.start
-            yield start, stop, _best_state(case, start, needs) if is_first else states[start]
+            state = _best_state(case, start, needs)
+            if start > year.start:
+                # Left to itself, a site neither heats ahead nor tells what its cars hold.
+                content = np.where(plant.is_daily, states[start].content_kwh, state.content_kwh)
+                state = replace(states[start], content_kwh=tuple(content.tolist()))
+            yield start, stop, state
 
 
 def _best_state(case: Case, hour: int, needs: Needs | None) -> State:
@@ -125,8 +132,9 @@ def all_known(case: Case, start: int, stop: int, stored_kwh: float) -> Situation
 
 
 def _program(case: Case, start: int, stop: int, state: State) -> tuple[pyo.ConcreteModel, Inputs]:
-    plant, count = case.plant, stop - start
-    situation = replace(all_known(case, start, stop, state.stored_kwh), state=state)
+    grid = case.plant.grid.model_copy(update={"margin_pct": 0.0})
+    plant, count = replace(case.plant, grid=grid), stop - start
+    situation = replace(all_known(case, start, stop, state.stored_kwh), plant=plant, state=state)
     prospect = Prospect(situation, Paths.certain(count), Values(), case.saving_factor[start:stop])
     buy, sell = situation.prices.import_eur_per_kwh, situation.prices.export_eur_per_kwh
     has_losses = plant.battery.charge_efficiency * plant.battery.discharge_efficiency < 1
@@ -148,7 +156,7 @@ def _program(case: Case, start: int, stop: int, state: State) -> tuple[pyo.Concr
     if plant.has_rebound:
         inputs["held_kwh"] = _most_owed_kwh(prospect) / plant.residents.rebound_hours
     if plant.levels and case.period.promise.has_short_limits:
-        _short_limits(program, case.period.promise, case.period.day[start:stop])
+        _short_limits(program, case.period, case.period.day[start:stop])
     return program, inputs
 
 
@@ -156,21 +164,22 @@ def _most_owed_kwh(prospect: Prospect) -> Floats:
     """By hour: no plan can owe more, since each hour that is free takes its share back."""
     situation, owes = prospect.situation, prospect.effects.owes_kwh[:, -1]
     plant, promise = situation.plant, situation.period.promise
-    hours = float(situation.hours_left)
-    kept = 1 - 1 / plant.residents.rebound_hours
+    hours, steps = float(situation.hours_left), situation.period.steps_per_hour
+    kept = (1 - 1 / plant.residents.rebound_hours) ** steps
     if promise.max_hours_per_week is not None and promise.max_hours_per_week < WEEK_HOURS:
         free = WEEK_HOURS - promise.max_hours_per_week
-        hours = min(hours, promise.max_hours_per_week / (1 - kept**free))
+        hours = min(hours, steps * promise.max_hours_per_week / (1 - kept**free))
     if promise.max_days_in_a_row is not None:
-        hours = min(hours, (24 * promise.max_days_in_a_row + 1) / (1 - kept**23))
+        hours = min(hours, steps * (24 * promise.max_days_in_a_row + 1) / (1 - kept**23))
     return np.minimum(owes.cumsum() - owes, hours * owes.max())
 
 
-def _short_limits(m: pyo.ConcreteModel, promise: Promise, day: Ints) -> None:
+def _short_limits(m: pyo.ConcreteModel, period: Period, day: Ints) -> None:
     """The limits on the weeks and the runs of days that start at a midnight.
 
     A day counts as restricted by the share of its hours that are.
     """
+    promise, steps = period.promise, period.steps_per_hour
     m.days = pyo.RangeSet(0, int(day[-1] - day[0]))
     starts = day.searchsorted(np.arange(day[0], day[-1] + 2)).tolist()
     m.day_hours = pyo.Var(m.days, bounds=(0, None))
@@ -182,9 +191,9 @@ def _short_limits(m: pyo.ConcreteModel, promise: Promise, day: Ints) -> None:
             week = [
                 e
                 for e in range(d, min(d + 7, len(m.days)))
-                if starts[e + 1] - starts[d] <= WEEK_HOURS
+                if starts[e + 1] - starts[d] <= steps * WEEK_HOURS
             ]
-            m.limits.add(sum(m.day_hours[e] for e in week) <= promise.max_hours_per_week)
+            m.limits.add(sum(m.day_hours[e] for e in week) <= steps * promise.max_hours_per_week)
         if (most := promise.max_days_in_a_row) is not None and d + most < len(m.days):
             shares = (m.day_hours[e] / (starts[e + 1] - starts[e]) for e in range(d, d + most + 1))
             m.limits.add(sum(shares) <= most)

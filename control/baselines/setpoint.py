@@ -101,9 +101,7 @@ class SetpointController:
                 "initial_pct": initial,
                 "last_level": situation.state.level,
                 "highest": highest,
-                "slope_pct": slope_pct(
-                    situation.plant, situation.forecast.energy.demand_kwh.mean()
-                ),
+                "slope_pct": slope_pct(situation.plant, situation.unheated_kwh.mean()),
             }
         )
         if solution is None:

@@ -30,5 +30,5 @@ def highest_worthwhile_level(situation: Situation) -> int:
     if -energy.net_kwh[0] > plant.grid.import_limit_kw * situation.grid_up[0]:
         eur_per_kwh = plant.grid.unserved_eur_per_kwh
     eur_per_kwh = plant.shortfall_eur_per_kwh if plant.grid.is_off_grid else eur_per_kwh
-    hour = situation.clock[0], energy.demand_kwh[0]
+    hour = situation.clock[0], situation.unheated_kwh[0]
     return plant.top_level * bool(is_worth_asking(plant, promise, *hour, float(eur_per_kwh)))

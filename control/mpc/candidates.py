@@ -79,6 +79,8 @@ def driver(prospect: Prospect, rollouts: Rollouts, plan: Schedule) -> Driver:
     """
     situation = prospect.situation
     otherwise: Driver = "price" if situation.plant.tariff.is_billed else "weather"
+    if prospect.month is None and not situation.plant.grid.is_limited and situation.grid_up.all():
+        return otherwise
     if plan.level[0]:
         without = plan.level * ~np.logical_and.accumulate(plan.level > 0)
         energy, unserved, peak, _ = np.diff(rollouts.costs(plan, np.array([plan.level, without])))
@@ -87,7 +89,9 @@ def driver(prospect: Prospect, rollouts: Rollouts, plan: Schedule) -> Driver:
         return "connection" if unserved > peak else "peak"
     target_kwh = max(plan.buy_to_kwh[0], min(plan.hold_kwh[0], situation.state.stored_kwh)) - 1e-3
     floor_kwh = situation.plant.battery.floor_kwh
-    if prospect.reserve_kwh[:, :24].max() > max(target_kwh, floor_kwh):
+    if prospect.reserve_kwh[..., :24].max(initial=0) - prospect.content_kwh.sum() > max(
+        target_kwh, floor_kwh
+    ):
         return "connection"
     if prospect.month is None:
         return otherwise

@@ -49,7 +49,7 @@ class Prospect:
     def net_kwh(self) -> Floats:
         """By hour: the expected generation less all demand that cannot wait, unrestricted."""
         situation, plant = self.situation, self.situation.plant
-        demand = situation.forecast.energy.demand_kwh
+        demand = situation.unheated_kwh
         if (needs := situation.needs) is not None:
             demand, rigid = plant.fixed_demand_kwh(situation.clock, demand), ~plant.waits
             if rigid.any():
@@ -74,7 +74,7 @@ class Prospect:
     def effects(self) -> Effects:
         """A cut in the draw of a load that cannot wait counts as a saving at once."""
         situation, plant = self.situation, self.situation.plant
-        clock, demand = situation.clock, situation.forecast.energy.demand_kwh
+        clock, demand = situation.clock, situation.unheated_kwh
         if situation.needs is None:
             saved, owes = plant.savings(clock, demand, self.saving_factor)
             return Effects(saved, owes, np.zeros((self.hours, 0, plant.top_level + 1)))
@@ -117,18 +117,21 @@ class Prospect:
 
     @cached_property
     def reserve_kwh(self) -> Floats:
-        """By floor and hour: the charge that holds the connection's limit."""
-        plant = self.situation.plant
-        if not reserve.is_limited(plant):
-            return np.zeros((len(reserve.CHANCES), self.hours))
-        limit_kw = plant.grid_numbers.import_limit_kw * self.situation.grid_up
-        return reserve.floors_kwh(plant, self.paths_kwh, self.paths.weights, limit_kw)
-
-    @cached_property
-    def safe_content_kwh(self) -> Floats:
-        """By load that can wait and hour: the content that meets its needs on the worst path."""
-        worst = self.paths.error_kwh.min(axis=1)
-        return reserve.safe_content_kwh(self.situation.plant, self.needs, self.net_kwh + worst)
+        """By pool, floor and hour: what holds the connection's limit. See `reserve.pools`."""
+        plant, weights = self.situation.plant, self.paths.weights
+        if not len(pools := reserve.pools(plant)):
+            return np.zeros((0, len(reserve.CHANCES), self.hours))
+        limit_kw = plant.planned_grid.import_limit_kw * self.situation.grid_up
+        return np.array(
+            [
+                reserve.pooled_floors_kwh(
+                    plant, self.needs, pool, self.paths_kwh, weights, limit_kw
+                )
+                if pool.any()
+                else reserve.floors_kwh(plant, self.paths_kwh, weights, limit_kw)
+                for pool in pools
+            ]
+        )
 
     @cached_property
     def useful_levels(self) -> Ints:

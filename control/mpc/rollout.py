@@ -1,18 +1,19 @@
 """Rollouts: what a schedule would cost on every sample path, by the plant's own equations."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from hofje.control.compiled import compiled
 from hofje.control.mpc.prospect import Effects, Prospect
-from hofje.control.mpc.values.reserve import CHANCES, is_limited, lacking_eur
+from hofje.control.mpc.values.reserve import CHANCES, lacking_eur, pools
 from hofje.control.mpc.values.terminal_value import BUDGET_SEGMENTS, spendable_hours
 from hofje.control.plan import Schedule, targets
-from hofje.control.plant.battery import BatteryNumbers, most_delivered, wear
+from hofje.control.plant.battery import BatteryNumbers, wear
 from hofje.control.plant.connection import UNLIMITED, GridNumbers, Steering, exchange
 from hofje.control.plant.dynamics import rebound
-from hofje.control.plant.flexible import filled, giving_way, load_range
+from hofje.control.plant.flexible import filled, giving_way, load_range, room_for_loads
 from hofje.control.plant.promise import WEEK_HOURS, Account, Calendar, account_of, step_towards
 from hofje.control.types import Bools, Floats, Ints
 
@@ -35,7 +36,6 @@ class _Week(NamedTuple):
     effects: Effects
     needs: Floats
     """By hour, load and field of `Needs`."""
-    safe_kwh: Floats
     loads: Floats
     """By load: its content, and the share of that which outlasts an hour."""
     stored_eur: Floats
@@ -43,11 +43,13 @@ class _Week(NamedTuple):
 
 
 class _Reserves(NamedTuple):
-    """That for the connection, and then that for the month's peak."""
+    """Those for the connection, one for each pool, and then that for the month's peak."""
 
     floors_kwh: Floats
-    """By reserve, floor and hour of the next day."""
+    """By reserve, floor and hour."""
     lacking_eur: Floats
+    pools: Floats
+    """By reserve and load, as `reserve.pools`."""
 
 
 class Costs(NamedTuple):
@@ -76,17 +78,7 @@ class Rollouts:
         situation, values = prospect.situation, prospect.values
         period, now, hours = situation.period, situation.now, np.arange(prospect.hours)
         self._prospect, self._calendar = prospect, Calendar.of(period, now, now + prospect.hours)
-        self._week = _week_of(prospect)
-        plant, month = situation.plant, prospect.month
-        self._reserves = _Reserves(
-            np.zeros((2, len(CHANCES), min(24, len(hours)))), np.zeros((2, len(CHANCES)))
-        )
-        if is_limited(plant):
-            self._reserves.floors_kwh[0] = prospect.reserve_kwh[:, :24]
-            self._reserves.lacking_eur[0] = lacking_eur(plant)
-        if month is not None:
-            self._reserves.floors_kwh[1] = month.reserve_under(cap_kw)
-            self._reserves.lacking_eur[1] = month.lacking_eur
+        self._cap_kw = cap_kw
         self._account = account_of(
             period, now, situation.state.level, situation.hours_left, situation.restricted
         )
@@ -96,6 +88,27 @@ class Rollouts:
         width = spendable_hours(situation) / BUDGET_SEGMENTS
         self._spent_hours = width * np.arange(BUDGET_SEGMENTS + 1)
         self._spent_eur = np.append(0, width * values.hours_eur.cumsum())
+
+    @cached_property
+    def _week(self) -> _Week:
+        return _week_of(self._prospect)
+
+    @cached_property
+    def _reserves(self) -> _Reserves:
+        prospect, plant = self._prospect, self._prospect.situation.plant
+        count = len(prospect.reserve_kwh) + 1
+        found = _Reserves(
+            np.zeros((count, len(CHANCES), prospect.hours)),
+            np.zeros((count, len(CHANCES))),
+            np.zeros((count, len(prospect.content_kwh))),
+        )
+        if count > 1:
+            found.floors_kwh[:-1], found.pools[:-1] = prospect.reserve_kwh, pools(plant)
+            found.lacking_eur[:-1] = lacking_eur(plant)
+        if (month := prospect.month) is not None:
+            found.floors_kwh[-1, :, :24] = month.reserve_under(self._cap_kw)
+            found.lacking_eur[-1] = month.lacking_eur
+        return found
 
     def allowed(self, wanted: Ints) -> Ints:
         """By row and hour: the levels that the ramp and the promise make of the wanted ones."""
@@ -125,7 +138,7 @@ def _week_of(prospect: Prospect) -> _Week:
     day = situation.period.day[situation.now : situation.now + prospect.hours]
     return _Week(
         battery=plant.battery_numbers,
-        grid=plant.grid_numbers,
+        grid=plant.planned_grid,
         rebound_hours=float(plant.residents.rebound_hours),
         stored_kwh=float(state.stored_kwh),
         owed_kwh=float(state.owed_kwh),
@@ -137,7 +150,6 @@ def _week_of(prospect: Prospect) -> _Week:
         day=day - day[0],
         effects=prospect.effects,
         needs=np.array(list(vars(prospect.needs).values())).T.copy(),
-        safe_kwh=prospect.safe_content_kwh,
         loads=np.array([prospect.content_kwh, plant.kept_shares[plant.waits]]),
         stored_eur=values.stored_eur,
         content_eur=values.kwh_eur * situation.goes_on,
@@ -170,7 +182,7 @@ def _roll_out(
     loads, costs = week.loads.shape[1], np.zeros((3, len(levels), paths))
     peaks = np.zeros((len(levels), week.day[-1] + 1 if has_peaks else 1, paths))
     stored, depth, net = np.empty(paths), np.empty(paths), np.empty(paths)
-    content, scratch = np.empty((loads, paths)), np.empty((4, paths))
+    content, scratch, held = np.empty((loads, paths)), np.empty((5, paths)), np.empty(paths)
     for row in range(len(levels)):
         eur, unserved, owed = costs[0, row], costs[1, row], week.owed_kwh
         stored[:], depth[:] = week.stored_kwh, week.depth_kwh
@@ -184,6 +196,11 @@ def _roll_out(
             for p in range(paths):
                 net[p] = week.net_kwh[t, p] + saved
             if loads:
+                scratch[4] = 0.0
+                if t and len(reserves.pools) > 1:
+                    _pooled(stored, content, reserves.pools[-2], held)
+                    for p in range(paths):
+                        scratch[4, p] = max(reserves.floors_kwh[-2, 1, t] - held[p], 0.0)
                 _run_loads(week, orders, t, level, stored, content, net, unserved, scratch)
             peak = peaks[row, week.day[t] if has_peaks else 0]
             buy, sell = week.prices[0, t], week.prices[1, t]
@@ -198,11 +215,12 @@ def _roll_out(
                 fee = grid.connected_eur_per_hour if hour.import_kwh + hour.export_kwh > 0 else 0.0
                 eur[p] += hour.import_kwh * buy - hour.export_kwh * sell + fee + worn
                 unserved[p] += hour.unserved_kwh * grid.unserved_eur_per_kwh
-            if t < reserves.floors_kwh.shape[2]:
-                for (kind, g), price in np.ndenumerate(reserves.lacking_eur):
-                    floor, total = reserves.floors_kwh[kind, g, t], costs[1 + kind, row]
+            for k in range(len(reserves.pools) if t < 24 else 0):
+                total = costs[2 if k == len(reserves.pools) - 1 else 1, row]
+                _pooled(stored, content, reserves.pools[k], held)
+                for g, price in enumerate(reserves.lacking_eur[k]):
                     for p in range(paths if price else 0):
-                        total[p] += price * max(floor - stored[p], 0.0)
+                        total[p] += price * max(reserves.floors_kwh[k, g, t] - held[p], 0.0)
         width = (battery.ceiling_kwh - battery.floor_kwh) / len(week.stored_eur)
         for p in range(paths):
             eur[p] += owed * week.stored_eur[0]
@@ -211,6 +229,16 @@ def _roll_out(
             for g, slope in enumerate(week.stored_eur):
                 eur[p] -= slope * min(max(stored[p] - battery.floor_kwh - g * width, 0.0), width)
     return costs, peaks
+
+
+@compiled
+def _pooled(stored: Floats, content: Floats, pool: Floats, held: Floats) -> None:
+    """Fill in what a pool holds on every path."""
+    for p in range(len(held)):
+        held[p] = stored[p]
+    for i, worth in enumerate(pool):
+        for p in range(len(held)):
+            held[p] += worth * content[i, p]
 
 
 @compiled
@@ -228,9 +256,11 @@ def _run_loads(
     """One hour of the loads on every path. It changes `content`, `net` and `unmet_eur` in place.
 
     A first pass adds up what they want, and the second gives each its share of what there is.
-    After the first hour, a load that has fallen behind catches up, as the next plan would order.
+    The last row of `scratch` is what the reserve lacks. They take that on top of their orders, as
+    the next plan would have them do.
     """
     battery, cap_kw = week.battery, orders.cap_kw[t]
+    asked = orders.buy_to_kwh[t], orders.hold_kwh[t], orders.sell_to_kwh[t], orders.wait_kwh[t]
     least_kw, wanted_kw, spare, whole = scratch[0], scratch[1], scratch[2], scratch[3]
     least_kw[:], wanted_kw[:], limit_kw = 0.0, 0.0, week.grid.import_limit_kw * week.grid_up[t]
     for is_settled in (False, True):
@@ -238,10 +268,9 @@ def _run_loads(
             max_kw, draw, capacity, hours_left = week.needs[t, i]
             draw -= week.effects.cut_kwh[t, i, level]
             order, share, held = orders.loads_kw[t, i], week.loads[1, i], content[i]
-            safe = week.safe_kwh[i, t] + draw if t else 0.0
             for p in range(len(net)):
                 least, most = load_range(share * held[p], max_kw, draw, capacity, hours_left)
-                wanted = min(max(order, least, safe - share * held[p]), most)
+                wanted = min(max(order + scratch[4, p], least), most)
                 if is_settled:
                     power = whole[p] * (least + spare[p] * (wanted - least))
                     held[p], unmet = filled(share * held[p] + power - draw, capacity)
@@ -251,5 +280,7 @@ def _run_loads(
                     least_kw[p] += least
                     wanted_kw[p] += wanted
         for p in range(0 if is_settled else len(net)):
-            own = net[p] + most_delivered(battery, stored[p])
-            spare[p], whole[p] = giving_way(least_kw[p], wanted_kw[p], own, cap_kw, limit_kw)
+            target = targets(asked[0], asked[1], asked[2], asked[3], stored[p])
+            steering = Steering(target[0], target[1], cap_kw, False)
+            room = room_for_loads(battery, steering, stored[p], net[p], limit_kw)
+            spare[p], whole[p] = giving_way(least_kw[p], wanted_kw[p], room[0], room[1])

@@ -35,7 +35,7 @@ class StandingPlan:
     @classmethod
     def of(cls, prospect: Prospect, schedule: Schedule, stored_kwh: Floats) -> "StandingPlan":
         situation = prospect.situation
-        return cls(situation.now, schedule, stored_kwh, prospect.net_kwh, _givens(situation))
+        return cls(situation.now, schedule, stored_kwh, _net_kwh(prospect), _givens(situation))
 
     def with_levels(self, now: int, levels: Ints) -> "StandingPlan":
         """With other levels from hour `now` on."""
@@ -58,7 +58,7 @@ class StandingPlan:
             or np.abs(givens[0] - givens[1]).max() > 1e-6
         ):
             return True
-        moved = (prospect.net_kwh[:hours] - self.net_kwh[lead : lead + hours])[:_WATCHED_HOURS]
+        moved = (_net_kwh(prospect)[:hours] - self.net_kwh[lead : lead + hours])[:_WATCHED_HOURS]
         drift = np.append(situation.state.stored_kwh - self.stored_kwh[lead - 1], moved).cumsum()
         battery, demand = situation.plant.battery, situation.forecast.energy.demand_kwh
         room = max(battery.ceiling_kwh - battery.floor_kwh, 4 * demand.mean())
@@ -79,10 +79,18 @@ class StandingPlan:
 
 
 def _givens(situation: Situation) -> Floats:
-    """By hour, what a plan takes as certain: the prices, the outages and the loads' needs."""
+    """By hour, what a plan takes as certain: prices, outages, daily loads' needs, and cars."""
     prices, needs = situation.prices, situation.needs
     rows = [prices.import_eur_per_kwh, prices.export_eur_per_kwh, situation.grid_up]
-    return np.array([*rows, *(() if needs is None else needs.draw_kwh)])
+    if needs is not None:
+        rows += [*needs.draw_kwh[situation.plant.is_daily]]
+    return np.array(rows if situation.cars is None else [*rows, situation.cars])
+
+
+def _net_kwh(prospect: Prospect) -> Floats:
+    """The expected net energy, with all heating in it as if that could not wait."""
+    plant = prospect.situation.plant
+    return prospect.net_kwh - plant.is_heating[plant.waits] @ prospect.needs.draw_kwh
 
 
 def acts_passively(situation: Situation) -> bool:
@@ -105,9 +113,11 @@ def acts_passively(situation: Situation) -> bool:
         return False
     if not grid.is_limited:
         return True
-    added = situation.state.owed_kwh + sum(load.max_kw for load in plant.flexible)
+    added = situation.state.owed_kwh + (
+        situation.needs.max_kw.sum(axis=0).max() if situation.needs else 0
+    )
     most_kw = _POWER_MARGIN * situation.forecast.energy.demand_kwh.max() + added
-    return bool(most_kw <= grid.import_limit_kw)
+    return bool(most_kw <= grid.planned_import_kw)
 
 
 def quiet_hours(prospect: Prospect) -> int:

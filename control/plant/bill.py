@@ -24,7 +24,9 @@ def bill(
         peak[month.stop - 1] = peak_charge_eur(tariff, float(peaks[: tariff.peak_days].mean()))
     fee = fixed_fee_eur(tariff, period)
     energy = import_kwh * prices.import_eur_per_kwh - export_kwh * prices.export_eur_per_kwh
-    connected = (import_kwh + export_kwh > 0) * plant.grid.connected_eur_per_hour
+    steps = period.steps_per_hour
+    is_connected = (import_kwh + export_kwh > 0).reshape(-1, steps).any(axis=1).repeat(steps)
+    connected = is_connected * plant.grid.connected_eur_per_hour
     return {
         "bill_eur": energy + connected + peak + fee,
         "peak_charge_eur": peak,
@@ -34,7 +36,8 @@ def bill(
 
 def fixed_fee_eur(tariff: Tariff, period: Period) -> Floats:
     """Each hour's share of the monthly fee."""
-    return tariff.fixed_eur_per_month / (24 * np.asarray(period.local.days_in_month, dtype=float))
+    days = np.asarray(period.local.days_in_month, dtype=float)
+    return tariff.fixed_eur_per_month / (24 * period.steps_per_hour * days)
 
 
 def daily_peaks_kw(day: Ints, import_kwh: Floats) -> Floats:

@@ -1,16 +1,25 @@
 """The plant's dynamics: one hour's decision and disturbance give the next state."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from operator import sub
 from typing import Final, Literal, NamedTuple
 
 import numpy as np
 
 from hofje.control.compiled import law
-from hofje.control.plant.battery import flow_for, most_delivered, wear
+from hofje.control.plant.battery import flow_for, wear
 from hofje.control.plant.connection import UNLIMITED, Steering, exchange
 from hofje.control.plant.equipment import Plant
-from hofje.control.plant.flexible import Needs, filled, giving_way, power_range_kw
-from hofje.control.types import Floats
+from hofje.control.plant.flexible import (
+    Needs,
+    filled,
+    giving_way,
+    power_range_kw,
+    room_for_loads,
+    shared_out,
+)
+from hofje.control.types import Floats, Ints
 
 GridMode = Literal["islanded", "import", "export"]
 NO_EXCHANGE: Final = "islanded"
@@ -65,7 +74,7 @@ class Decision:
 
 
 class Disturbance(NamedTuple):
-    """The uncontrolled inputs of one hour. Demand is before restriction."""
+    """The uncontrolled inputs of one hour. Demand is before restriction, and includes heating."""
 
     generation_kwh: float
     demand_kwh: float
@@ -79,6 +88,8 @@ class Disturbance(NamedTuple):
     """Those of the flexible loads in this hour. Without them, the loads are left out."""
     loads_kwh: Floats | None = None
     """What each was measured to take, whatever was decided; NaN for one that was not."""
+    owners: Ints | None = None
+    """For each row of `needs`, its load's place. The chargers' rows follow the loads' own."""
 
 
 class EnergyBalance(NamedTuple):
@@ -115,16 +126,18 @@ def step(
     restriction budget are left to the caller: see `Plan.level`.
     """
     battery, grid, steering = plant.battery_numbers, plant.grid_numbers, decision.steering
-    saved, owes, cuts = _savings(plant, decision.level, hour)
-    owed, returned = rebound(state.owed_kwh, decision.level, owes, plant.residents.rebound_hours)
-    saved -= returned
     demand, loads = hour.demand_kwh, _LoadHour((), state.content_kwh, 0.0)
     if hour.needs is not None:
+        demand = float(plant.unheated_kwh(demand, hour.needs.draw_kwh))
+    saved, owes, cuts = _savings(plant, decision.level, hour, demand)
+    owed, returned = rebound(state.owed_kwh, decision.level, owes, plant.residents.rebound_hours)
+    saved -= returned
+    if hour.needs is not None:
         demand = float(plant.fixed_demand_kwh(hour.clock, demand))
-        own_kwh = hour.generation_kwh - demand + saved + most_delivered(battery, state.stored_kwh)
+        net, can_import = hour.generation_kwh - demand + saved, grid.import_limit_kw * hour.grid_up
+        room = room_for_loads(battery, steering, state.stored_kwh, net, can_import)
         needs = replace(hour.needs, draw_kwh=hour.needs.draw_kwh - cuts)
-        can_import = grid.import_limit_kw * hour.grid_up
-        loads = _run_loads(plant, state, decision, needs, own_kwh, can_import, hour.loads_kwh)
+        loads = _run_loads(plant, state, decision, needs, room, hour)
         demand += sum(loads.power_kwh)
     stored, imported, exported, curtailed, unserved = exchange(
         battery,
@@ -158,6 +171,32 @@ def step(
     return State(stored, decision.level, owed, depth, loads.content_kwh), balance
 
 
+def step_hour(
+    plant: Plant, state: State, decision: Decision, intervals: Sequence[Disturbance]
+) -> tuple[State, list[EnergyBalance]]:
+    """Apply an hour's decision in each of the meter's intervals, which `step` takes one by one.
+
+    A cap holds in every interval. The battery moves towards its target at an even pace, but fills
+    up at once. The loads spread what they are ordered, and make up for what they have given way.
+    """
+    if len(intervals) == 1:
+        state, balance = step(plant, state, decision, intervals[0])
+        return state, [balance]
+    balances, loads = [], decision.loads_kw
+    cap = decision.import_cap_kw and decision.import_cap_kw / len(intervals)
+    for left, interval in zip(range(len(intervals), 0, -1), intervals, strict=True):
+        target = decision.target_kwh
+        if target is not None and target < plant.battery_numbers.ceiling_kwh:
+            paced = state.stored_kwh + (target - state.stored_kwh) / left
+            target = min(target, paced) if decision.grid == "import" else max(target, paced)
+        share = loads and tuple(kwh / left for kwh in loads)
+        part = Decision(decision.level, decision.grid, target, cap, share, decision.generation_off)
+        state, balance = step(plant.by_interval, state, part, interval)
+        loads = loads and tuple(map(sub, loads, balance.loads_kwh))
+        balances.append(balance)
+    return state, balances
+
+
 @law
 def rebound(owed_kwh: float, level: int, owes_kwh: float, hours: float) -> tuple[float, float]:
     """What is owed after an hour that adds `owes_kwh`, and what came back in it, if it was free."""
@@ -166,24 +205,26 @@ def rebound(owed_kwh: float, level: int, owes_kwh: float, hours: float) -> tuple
 
 
 def content_of(plant: Plant, state: State) -> Floats:
-    """What each flexible load holds. Unless the state says, a store is full and a window empty."""
-    if len(state.content_kwh) == len(plant.flexible):
+    """What each flexible load holds. Unless the state says, only a daily load's store is full."""
+    if len(state.content_kwh) >= len(plant.flexible):
         return np.array(state.content_kwh)
-    return np.array([load.store_kwh for load in plant.flexible])
+    return np.array([load.store_kwh for load in plant.flexible]) * plant.is_daily
 
 
-def _savings(plant: Plant, level: int, hour: Disturbance) -> tuple[float, float, Floats | float]:
+def _savings(
+    plant: Plant, level: int, hour: Disturbance, demand_kwh: float
+) -> tuple[float, float, Floats | float]:
     """The hour's saving, the part of it that will come back, and the cuts in the loads' draws."""
     if level == 0:
         return 0.0, 0.0, 0.0
     if hour.needs is None:
-        saved, owed = plant.savings(hour.clock, hour.demand_kwh, hour.saving_factor)
+        saved, owed = plant.savings(hour.clock, demand_kwh, hour.saving_factor)
         return float(saved[level]), float(owed[level]), 0.0
     (saved, owed), cuts = plant.savings_beside_loads(
-        hour.clock, hour.demand_kwh, hour.needs.draw_kwh, hour.saving_factor
+        hour.clock, demand_kwh, hour.needs.draw_kwh, hour.saving_factor
     )
-    acts = np.array([(load.level or 0) <= level for load in plant.flexible])
-    return float(saved[level]), float(owed[level]), cuts * acts
+    cuts[: len(plant.flexible)] *= [(load.level or 0) <= level for load in plant.flexible]
+    return float(saved[level]), float(owed[level]), cuts
 
 
 class _LoadHour(NamedTuple):
@@ -197,20 +238,23 @@ def _run_loads(
     state: State,
     decision: Decision,
     needs: Needs,
-    own_kwh: float,
-    can_import: float,
-    measured_kwh: Floats | None,
+    room_kw: tuple[float, float],
+    hour: Disturbance,
 ) -> _LoadHour:
-    """`own_kwh` is what generation and the battery have left for the loads."""
-    kept = plant.kept_shares * content_of(plant, state)
-    least, power = power_range_kw(kept, needs)
+    """`room_kw` is the `room_for_loads`. Without an order, heating takes only its need."""
+    owners = hour.owners
+    kept = plant.kept_shares[slice(None) if owners is None else owners] * content_of(plant, state)
+    least, most = by_row = power_range_kw(kept, needs)
+    if owners is not None:
+        least, most = np.bincount(owners, least), np.bincount(owners, most)
+    power = np.where(plant.is_heating, least, most)
     if decision.loads_kw is not None:
-        waits, own_kwh = plant.waits, own_kwh - power[~plant.waits].sum()
-        least, wanted = least[waits], np.clip(decision.loads_kw, least, power)[waits]
-        cap = decision.steering.cap_kw
-        spare, whole = giving_way(least.sum(), wanted.sum(), own_kwh, cap, can_import)
+        waits, taken = plant.waits, power[~plant.waits].sum()
+        least, wanted = least[waits], np.minimum(np.maximum(decision.loads_kw, least), most)[waits]
+        spare, whole = giving_way(least.sum(), wanted.sum(), room_kw[0] - taken, room_kw[1] - taken)
         power[waits] = whole * (least + spare * (wanted - least))
-    if measured_kwh is not None:
-        power = np.where(np.isnan(measured_kwh), power, measured_kwh)
-    content, unmet = filled(kept + power - needs.draw_kwh, needs.capacity_kwh)
+    if hour.loads_kwh is not None:
+        power = np.where(np.isnan(hour.loads_kwh), power, hour.loads_kwh)
+    rows = power if owners is None else shared_out(power, owners, *by_row, needs.hours_left)
+    content, unmet = filled(kept + rows - needs.draw_kwh, needs.capacity_kwh)
     return _LoadHour(tuple(power.tolist()), tuple(content.tolist()), float(unmet.sum()))

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from hofje.control.parameters import (
     DEFAULT_LEVELS,
     Battery,
+    ControlSection,
     FlexibleLoad,
     Grid,
     Level,
@@ -17,9 +18,11 @@ from hofje.control.parameters import (
     Tariff,
 )
 from hofje.control.plant.battery import BatteryNumbers
-from hofje.control.plant.connection import GridNumbers
+from hofje.control.plant.connection import UNLIMITED, GridNumbers
 from hofje.control.plant.flexible import usual_kwh
 from hofje.control.types import Bools, Floats
+
+Section = TypeVar("Section", bound=ControlSection)
 
 
 class Savings(NamedTuple):
@@ -51,6 +54,43 @@ class Plant:
     @cached_property
     def grid_numbers(self) -> GridNumbers:
         return GridNumbers.of(self.grid)
+
+    @cached_property
+    def planned_grid(self) -> GridNumbers:
+        """The connection as a plan may use it."""
+        limit_kw = float(min(self.grid.planned_import_kw, UNLIMITED))
+        return self.grid_numbers._replace(import_limit_kw=limit_kw)
+
+    @cached_property
+    def by_interval(self) -> "Plant":
+        """The same plant, for a `Period.by_interval` in the meter's intervals.
+
+        Whatever it says "in kW" or "an hour" is then in kWh an interval. So the plant's equations,
+        the bill and the bound need not know how long a step is.
+        """
+        if (count := self.grid.intervals_per_hour) == 1:
+            return self
+        battery, tariff, share = self.battery, self.tariff, 1 / count
+        powers = {
+            "max_charge_kw": share * battery.charge_limit_kw,
+            "max_discharge_kw": share * battery.discharge_limit_kw,
+        }
+        grid = _scaled(self.grid, share, "max_import_kw", "max_export_kw", "connected_eur_per_hour")
+        tiers = tuple(_scaled(tier, share, "up_to_kw") for tier in tariff.peak_tiers)
+        loads = (
+            _scaled(load, share, "max_kw", "kwh_per_day").model_copy(
+                update={"loss_pct_per_hour": 100 * (1 - load.kept_share**share)}
+            )
+            for load in self.flexible
+        )
+        return Plant(
+            battery.model_copy(update=powers),
+            grid.model_copy(update={"interval_minutes": 60}),
+            _scaled(tariff, count, "peak_eur_per_kw").model_copy(update={"peak_tiers": tiers}),
+            tuple(_scaled(level, share, "saves_kwh_per_day") for level in self.levels),
+            _scaled(self.residents, count, "rebound_hours"),
+            tuple(loads),
+        )
 
     @cached_property
     def savings_kwh(self) -> Floats:
@@ -98,7 +138,7 @@ class Plant:
     ) -> tuple[Savings, Floats]:
         """The `savings` on the fixed demand, and what its level takes off each load's draw.
 
-        `demand_kwh` is the demand series, and the first axis of `draw_kwh` is the load.
+        `demand_kwh` is the demand series without heating. `draw_kwh` is by load first.
         """
         added = np.diff(self.nominal_savings_kwh(clock, demand_kwh), prepend=0)
         added *= np.asarray(factor)[..., None]
@@ -131,6 +171,21 @@ class Plant:
     @cached_property
     def waits(self) -> Bools:
         return np.array([load.can_wait for load in self.flexible], dtype=bool)
+
+    @cached_property
+    def is_heating(self) -> Bools:
+        return np.array([load.kind == "heating" for load in self.flexible], dtype=bool)
+
+    @cached_property
+    def is_daily(self) -> Bools:
+        return np.array([load.kind == "daily" for load in self.flexible], dtype=bool)
+
+    def unheated_kwh(self, demand_kwh: ArrayLike, draw_kwh: Floats) -> Floats:
+        """The demand series less the heating in it, which no level cuts.
+
+        The first axis of `draw_kwh` is the load.
+        """
+        return np.maximum(demand_kwh - self.is_heating @ draw_kwh[: len(self.flexible)], 0)
 
     @property
     def shared_connection_kw(self) -> float:
@@ -175,3 +230,8 @@ class Plant:
 
 def _listed(level: Level) -> Floats:
     return np.bincount(level.hours, minlength=24).astype(float)
+
+
+def _scaled(section: Section, factor: float, *names: str) -> Section:
+    values = {name: getattr(section, name) for name in names}
+    return section.model_copy(update={k: v and factor * v for k, v in values.items()})

@@ -1,6 +1,7 @@
 """Loads that can wait. Each is a store that is filled by its power, and emptied by its need.
 
-Hot water is drawn through the day. A car's need is one draw, at the end of its window.
+Hot water is drawn through the day. A car's need is one draw, at the end of its window. Heating
+draws what the homes would take anyway, and its store holds what they are heated ahead.
 """
 
 from collections.abc import Sequence
@@ -11,13 +12,14 @@ import numpy as np
 
 from hofje.control.compiled import law
 from hofje.control.parameters import FlexibleLoad
-from hofje.control.plant.connection import NOISE_KWH, UNLIMITED
+from hofje.control.plant.battery import BatteryNumbers, most_delivered
+from hofje.control.plant.connection import NOISE_KWH, UNLIMITED, Steering
 from hofje.control.plant.period import Period
-from hofje.control.types import Floats, Ints
+from hofje.control.types import Bools, Floats, Ints
 
 Amount = TypeVar("Amount", float, Floats)
 
-_RULE_FILL = 1 / 3
+_RULE_FILL, _RULE_HEATING_HOURS = 1 / 3, 4
 _WARM_UP_HOURS = 30 * 24
 
 
@@ -39,6 +41,17 @@ class Needs:
     def followed_by(self, later: "Needs") -> "Needs":
         names = (field.name for field in fields(self))
         return Needs(*(np.hstack([getattr(self, name), getattr(later, name)]) for name in names))
+
+    def with_store(self, load: int, max_kw: Any, draw_kwh: Any, capacity_kwh: Any) -> "Needs":
+        """With one load's row replaced by that of a store."""
+        tables = np.array([getattr(self, field.name) for field in fields(self)])
+        tables[0, load], tables[1, load], tables[2, load] = max_kw, draw_kwh, capacity_kwh
+        return Needs(*tables)
+
+    def with_heating(self, place: int, load: FlexibleLoad, need_kwh: Floats) -> "Needs":
+        """Heating can always take its need, and `max_kw` limits only what it takes ahead."""
+        ahead_kwh = load.store_kwh * load.can_wait
+        return self.with_store(place, np.maximum(load.max_kw, need_kwh), need_kwh, ahead_kwh)
 
     def with_request(self, load: int, max_kw: float, kwh: float, hours: int) -> "Needs":
         """With `kwh` in all due within the first `hours`, instead of any window that they touch."""
@@ -66,9 +79,13 @@ def needs_of(
 
     A last window might be too short for a small connection, where the whole one is not. So its pace
     is held to a quarter of `connection_kw`, unless an even spread needs more.
+
+    The rows of heating and of sessions stay empty, since their needs are not in the settings.
     """
     tables = np.zeros((4, len(loads), len(period)))
     for i, load in enumerate(loads):
+        if load.kind != "daily":
+            continue
         factor = np.ones(period.day[-1] + 2) if factors is None else factors[i]
         day, since = _windows(load, period)
         is_open = since < load.window_hours
@@ -79,7 +96,7 @@ def needs_of(
         else:
             hours, day = np.flatnonzero(is_open), day[is_open]
             left = day.searchsorted(day, side="right") - np.arange(len(day))
-            kwh = load.kwh_per_day * factor[day + 1]
+            kwh = period.steps_per_hour * load.kwh_per_day * factor[day + 1]
             if is_open[0]:
                 kwh[day == day[0]] *= 1 - since[0] / load.window_hours
             tables[:, i, hours] = _window(kwh, load.max_kw, left)
@@ -107,6 +124,8 @@ def known_needs(real: Needs, expected: Needs, now: int, hours: int) -> Needs:
 
 def usual_kwh(load: FlexibleLoad) -> Floats:
     """What a load takes in each local clock hour of an expected day, if nothing steers it."""
+    if load.kind != "daily":
+        return np.zeros(24)
     since = (np.arange(24) - load.from_hour) % 24
     max_kw = load.max_kw * (since < load.window_hours)
     if not load.store_kwh:
@@ -135,24 +154,35 @@ def load_range(
 
 @law
 def giving_way(
-    least_kw: float, wanted_kw: float, own_kwh: float, cap_kw: float, limit_kw: float
+    least_kw: float, wanted_kw: float, under_cap_kw: float, under_limit_kw: float
 ) -> tuple[float, float]:
     """How ordered loads give way, in proportion, when they want more than there is.
 
     Args:
         least_kw: what their needs allow them to come down to, together.
         wanted_kw: what they are ordered to take.
-        own_kwh: what generation and the battery have left for them.
-        cap_kw: a cap on import, to which they give way as far as their needs allow.
-        limit_kw: the connection's limit, to which they give way altogether.
+        under_cap_kw: what a cap on import and a target for the battery leave them. They give way to
+            that as far as their needs allow.
+        under_limit_kw: what the connection and the whole battery leave them. They give way to that
+            altogether.
 
     Returns:
         The share of its power above the least that each keeps, and then a share of the whole.
     """
-    under_cap = max(least_kw, min(wanted_kw, own_kwh + min(cap_kw, limit_kw)))
-    under_limit = max(0.0, min(under_cap, own_kwh + limit_kw))
+    under_cap = max(least_kw, min(wanted_kw, under_cap_kw, under_limit_kw))
+    under_limit = max(0.0, min(under_cap, under_limit_kw))
     spare = (under_cap - least_kw) / max(wanted_kw - least_kw, NOISE_KWH)
     return spare, under_limit / max(under_cap, NOISE_KWH)
+
+
+@law
+def room_for_loads(
+    battery: BatteryNumbers, steering: Steering, stored_kwh: float, net_kwh: float, limit_kw: float
+) -> tuple[float, float]:
+    """The last two arguments of `giving_way`, in an hour with `net_kwh` besides those loads."""
+    whole = most_delivered(battery, stored_kwh)
+    spare = min(whole, max(stored_kwh - steering.least_kwh, 0.0) * battery.discharge_efficiency)
+    return net_kwh + spare + min(steering.cap_kw, limit_kw), net_kwh + whole + limit_kw
 
 
 @law
@@ -162,16 +192,43 @@ def filled(left_kwh: Amount, capacity_kwh: Amount) -> tuple[Amount, Amount]:
     return np.minimum(np.maximum(left_kwh, 0.0), capacity_kwh), unmet
 
 
+def shared_out(
+    power_kw: Floats, owners: Ints, least_kw: Floats, most_kw: Floats, hours_left: Floats
+) -> Floats:
+    """Each load's power over its rows: their least first, then the rest by the earliest deadline.
+
+    Args:
+        power_kw: by load. If it is below the least of its rows, they lack in proportion.
+        owners: by row, the load's place.
+        least_kw, most_kw, hours_left: by row.
+    """
+    least = np.bincount(owners, least_kw)
+    order = np.lexsort((hours_left, owners))
+    room, owner = (most_kw - least_kw)[order], owners[order]
+    before = room.cumsum() - room
+    before -= before[owner.searchsorted(owner)]
+    rows = least_kw * np.minimum(power_kw / least.clip(NOISE_KWH), 1)[owners]
+    rows[order] += np.clip((power_kw - least)[owner] - before, 0, room)
+    return rows
+
+
 def rule_orders_kw(
-    kept_kwh: Floats, hour: Needs, surplus_kwh: float, hours_to_end: float = np.inf
+    kept_kwh: Floats,
+    hour: Needs,
+    surplus_kwh: float,
+    hours_to_end: Floats | float = np.inf,
+    is_heating: Bools | bool = False,
 ) -> tuple[float, ...]:
     """Spread a window's need evenly, keep a store a third full, and share out any surplus.
 
     A store must be full again when a run ends, so it is filled up in the day before the last.
+    Heating goes no further ahead than a few hours of its present need.
     """
+    ahead = np.minimum(hour.capacity_kwh, _RULE_HEATING_HOURS * hour.draw_kwh)
+    hour = replace(hour, capacity_kwh=np.where(is_heating, ahead, hour.capacity_kwh))
     least, most = power_range_kw(kept_kwh, hour)
     even = (hour.capacity_kwh + hour.draw_kwh - kept_kwh) / np.maximum(hour.hours_left, 1)
-    fill = min(1.0, max(_RULE_FILL, 2 - hours_to_end / 24))
+    fill = np.clip(2 - hours_to_end / 24, _RULE_FILL, 1)
     low = fill * hour.capacity_kwh + hour.draw_kwh - kept_kwh
     orders = np.clip(np.where(hour.hours_left > 0, even, low), least, most)
     room = most - orders

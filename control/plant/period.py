@@ -1,7 +1,7 @@
 """The hours of a run, and the restriction budget (the promise) over them."""
 
 from bisect import bisect_right
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
 from math import floor
@@ -29,14 +29,23 @@ class BudgetYear:
 
 @dataclass(frozen=True)
 class Period:
-    """Consecutive hours in UTC, each labelled by its start, and numbered from 0."""
+    """Consecutive hours in UTC, each labelled by its start, and numbered from 0.
+
+    `by_interval` gives the same time in shorter steps. What is said of hours then holds for those.
+    """
 
     time: pd.DatetimeIndex
     timezone: str
     promise: Promise = field(default_factory=Promise)
+    steps_per_hour: int = 1
 
     def __len__(self) -> int:
         return len(self.time)
+
+    def by_interval(self, count: int) -> "Period":
+        """With each hour cut into `count` steps."""
+        within = np.tile(np.arange(count) * np.timedelta64(3600 // count, "s"), len(self))
+        return replace(self, time=self.time.repeat(count) + within, steps_per_hour=count)
 
     @cached_property
     def local(self) -> pd.DatetimeIndex:
@@ -96,8 +105,9 @@ class Period:
 
     def outside(self, outages: list[Outage] | tuple[Outage, ...]) -> Bools:
         """The hours that no outage touches."""
-        clear = np.ones(len(self), dtype=bool)
+        hours = self.time[:: self.steps_per_hour]
+        clear = np.ones(len(hours), dtype=bool)
         for outage in outages:
-            offset = np.asarray((self.time - outage.start) / pd.Timedelta(hours=1))
+            offset = np.asarray((hours - outage.start) / pd.Timedelta(hours=1))
             clear &= (offset <= -1) | (offset >= outage.hours)
-        return clear
+        return clear.repeat(self.steps_per_hour)

@@ -1,8 +1,7 @@
 """The closed loop: each hour a controller plans, and the plant applies the plan's first hour."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,58 +9,16 @@ import pandas as pd
 from hofje.control.explain.reason import explain
 from hofje.control.plan import FALLBACKS, Controller, Situation
 from hofje.control.plant.bill import bill
-from hofje.control.plant.dynamics import Disturbance, EnergyBalance, State, step
-from hofje.control.plant.equipment import Plant
-from hofje.control.plant.flexible import Needs, known_needs, needs_of
-from hofje.control.plant.period import Period
-from hofje.control.plant.tariff import PriceFeed, Prices, billed_prices
-from hofje.control.types import HORIZON_HOURS, Energy, Floats, Forecast
+from hofje.control.plant.dynamics import NO_EXCHANGE, Disturbance, EnergyBalance, State, step_hour
+from hofje.control.plant.tariff import PriceFeed
+from hofje.control.simulation.case import Case, fixed_forecast, real_needs
+from hofje.control.simulation.loads import CaseLoads
+from hofje.control.types import Forecast
+
+__all__ = ["Case", "fixed_forecast", "real_needs", "run", "run_by_interval", "to_hours"]
 
 LOAD_PREFIX = "load "
 """Marks the column of a flexible load in a run, so that its name cannot hide another."""
-
-
-@dataclass(frozen=True)
-class Case:
-    """A site, and what happens to it over a period. Controllers never see this whole."""
-
-    plant: Plant
-    period: Period
-    actual: Energy
-    forecast_at: Callable[[int], Forecast]
-    """The forecast that is at hand at the start of an hour, from that hour on."""
-    day_ahead_eur_per_kwh: Floats | None = None
-
-    @property
-    def prices(self) -> Prices:
-        return billed_prices(self.plant.tariff, self.period, self.day_ahead_eur_per_kwh)
-
-    @property
-    def saving_factor(self) -> Floats:
-        """The realised savings over the nominal ones, in each hour."""
-        residents, day = self.plant.residents, self.period.day
-        return _daily_factors(residents.saving_spread_pct, residents.seed, day[-1] + 1)[day]
-
-    @property
-    def needs(self) -> Needs | None:
-        """What the flexible loads really need; None without any."""
-        return real_needs(self.plant, self.period)
-
-
-def real_needs(plant: Plant, period: Period) -> Needs | None:
-    """The flexible loads' needs, with each day's drawn around the expected one."""
-    loads, seed, days = plant.flexible, plant.residents.seed, period.day[-1] + 2
-    factors = [_daily_factors(load.spread_pct, [seed, i + 1], days) for i, load in enumerate(loads)]
-    return needs_of(loads, period, np.array(factors), plant.shared_connection_kw) if loads else None
-
-
-def fixed_forecast(energy: Energy) -> Callable[[int], Forecast]:
-    """Forecasts from one value for each hour, whatever the lead."""
-    return partial(_week_of, energy)
-
-
-def _week_of(energy: Energy, now: int) -> Forecast:
-    return Forecast(now, energy[now : now + HORIZON_HOURS])
 
 
 def run(
@@ -71,72 +28,102 @@ def run(
 
     A row holds the local `day`, the measurements, the plant's `EnergyBalance`, the columns of
     `bill`, and the plan's `source` and `reason`. The reason is kept only for restricted hours and
-    fallbacks.
+    fallbacks. `peak_kw` is the mean import in the highest of the meter's intervals.
     """
-    plant, period, actual, prices = case.plant, case.period, case.actual, case.prices
-    grid_up = period.outside(plant.grid.outages)
+    return to_hours(run_by_interval(case, controller, advance), case.plant.grid.intervals_per_hour)
+
+
+def run_by_interval(
+    case: Case, controller: Controller, advance: Callable[[], None] = lambda: None
+) -> pd.DataFrame:
+    """As `run`, with a row for each of the meter's intervals. The decisions are still hourly."""
+    plant, period, actual, fine = case.plant, case.period, case.actual, case.by_interval
+    count, grid_up = plant.grid.intervals_per_hour, period.outside(plant.grid.outages)
     announced = period.outside([outage for outage in plant.grid.outages if outage.known])
-    generation, factor = actual.pv_kwh + actual.wind_kwh, case.saving_factor
-    state = State(plant.battery.initial_kwh)
-    restricted, imported = np.zeros(len(period), dtype=bool), np.zeros(len(period))
-    needs, expected_needs = (
-        case.needs,
-        needs_of(plant.flexible, period, None, plant.shared_connection_kw),
-    )
-    feed, years = PriceFeed(prices, plant.tariff, period), []
+    loads = CaseLoads(case) if plant.flexible else None
+    disturbance_at = _disturbances(fine, loads)
+    state = State(plant.battery.initial_kwh, content_kwh=loads.initial_kwh if loads else ())
+    restricted, peaks_kw = np.zeros(len(period), dtype=bool), np.zeros(len(period))
+    feed, rows = PriceFeed(case.prices, plant.tariff, period), []
     for year in period.budget_years:
-        hours_left, rows = year.allowed_hours, []
+        hours_left = year.allowed_hours
         for now in range(year.start, year.stop):
             forecast = _within(case.forecast_at(now), now, len(period) - now)
             ahead = len(forecast.energy)
             expected_up = announced[now : now + ahead].copy()
             expected_up[0] = grid_up[now]
+            own = state.content_kwh[: len(plant.flexible)]
             situation = Situation(
                 plant,
                 period,
                 now,
-                state,
+                replace(state, content_kwh=own) if loads else state,
                 hours_left,
                 forecast,
                 feed.at(now, ahead),
                 expected_up,
                 actual[:now],
                 restricted[:now],
-                imported[:now],
-                None if needs is None else known_needs(needs, expected_needs, now, ahead),
+                peaks_kw[:now],
+                *(loads.known(now, forecast, state) if loads else (None, None)),
             )
             plan = controller(situation)
             level = plan.level
-            hour = Disturbance(
-                generation_kwh=float(generation[now]),
-                demand_kwh=float(actual.demand_kwh[now]),
-                clock=int(period.clock[now]),
-                grid_up=bool(grid_up[now]),
-                export_eur_per_kwh=float(prices.export_eur_per_kwh[now]),
-                saving_factor=float(factor[now]),
-                needs=None if needs is None else needs[now],
-            )
             if level != (decision := plan.decision).level:
                 decision = replace(decision, level=level)
-            state, balance = step(plant, state, decision, hour)
+            intervals = [disturbance_at(t) for t in range(count * now, count * (now + 1))]
+            state, balances = step_hour(plant, state, decision, intervals)
             hours_left -= level > 0
-            restricted[now], imported[now] = level > 0, balance.import_kwh
+            restricted[now], peaks_kw[now] = level > 0, count * max(b.import_kwh for b in balances)
             reason = explain(plan) if level > 0 or plan.source in FALLBACKS else ""
-            rows.append((*balance, plan.source, reason))
+            rows += [(*balance, plan.source, reason) for balance in balances]
             advance()
-        years.append(pd.DataFrame(rows, columns=[*EnergyBalance._fields, "source", "reason"]))
-    hours = pd.concat(years).set_axis(period.time.rename("time"))
-    taken = np.array(hours.pop("loads_kwh").tolist()).T
-    return hours.assign(
-        day=period.day,
-        pv_kwh=actual.pv_kwh,
-        wind_kwh=actual.wind_kwh,
+    columns = [*EnergyBalance._fields, "source", "reason"]
+    steps = pd.DataFrame(rows, fine.period.time.rename("time"), columns)
+    taken = np.array(steps.pop("loads_kwh").tolist()).T
+    imported, exported = steps["import_kwh"].to_numpy(), steps["export_kwh"].to_numpy()
+    return steps.assign(
+        day=fine.period.day,
+        pv_kwh=fine.actual.pv_kwh,
+        wind_kwh=fine.actual.wind_kwh,
         **{
             f"{LOAD_PREFIX}{load.name}_kwh": kwh
             for load, kwh in zip(plant.flexible, taken, strict=True)
         },
-        **bill(plant, period, prices, imported, hours["export_kwh"].to_numpy()),
+        **bill(fine.plant, fine.period, fine.prices, imported, exported),
+        peak_kw=count * imported,
     )
+
+
+def to_hours(steps: pd.DataFrame, count: int) -> pd.DataFrame:
+    """A run's hours, from `count` intervals each. One with import and export counts as import."""
+    if count == 1:
+        return steps
+    hour, hours = steps.groupby(np.arange(len(steps)) // count), steps.iloc[::count].copy()
+    sums = [name for name in steps.columns if name.endswith(("_kwh", "_eur"))]
+    hours[sums] = hour[sums].sum().to_numpy()
+    hours["stored_kwh"] = hour["stored_kwh"].last().to_numpy()
+    for name in ("peak_kw", "unplanned_connection"):
+        hours[name] = hour[name].max().to_numpy()
+    is_used = [hours["import_kwh"] > 0, hours["export_kwh"] > 0]
+    return hours.assign(grid=np.select(is_used, ["import", "export"], NO_EXCHANGE))
+
+
+def _disturbances(case: Case, loads: CaseLoads | None) -> Callable[[int], Disturbance]:
+    """What each step of a case brings."""
+    actual, period = case.actual, case.period
+    columns = (
+        *(actual.pv_kwh + actual.wind_kwh, actual.demand_kwh, period.clock),
+        *(period.outside(case.plant.grid.outages), case.prices.export_eur_per_kwh),
+        case.saving_factor,
+    )
+    rows = list(zip(*(column.tolist() for column in columns), strict=True))
+
+    def at(t: int) -> Disturbance:
+        plain = Disturbance(*rows[t])
+        return plain._replace(needs=loads.needs[t], owners=loads.owners) if loads else plain
+
+    return at
 
 
 def _within(forecast: Forecast, now: int, hours: int) -> Forecast:
@@ -147,11 +134,3 @@ def _within(forecast: Forecast, now: int, hours: int) -> Forecast:
         return forecast
     spread = None if forecast.spread_kwh is None else forecast.spread_kwh[:hours]
     return Forecast(forecast.issued, forecast.energy[:hours], spread)
-
-
-def _daily_factors(spread_pct: float, seed: int | list[int], days: int) -> Floats:
-    """Gamma-distributed, so never negative, with mean 1."""
-    variance = (spread_pct / 100) ** 2
-    if variance == 0:
-        return np.ones(days)
-    return np.random.default_rng(seed).gamma(1 / variance, variance, days)

@@ -25,7 +25,7 @@ def control_metrics(
     metrics |= {
         "connected_hours": int((hours["grid"] != NO_EXCHANGE).sum()),
         "import_hours": int((hours["grid"] == "import").sum()),
-        "peak_import_kw": float(hours["import_kwh"].max()),
+        "peak_import_kw": float(hours["peak_kw"].max()),
         "restricted_hours": int(restricted.sum()),
         "restricted_hours_pct": 100 * int(restricted.sum()) / len(level),
         "top_level_hours": int((restricted & (level == plant.top_level)).sum()),

@@ -10,7 +10,7 @@ from hofje.features.errors import require_version
 from hofje.features.types import HOUR, TARGETS
 
 FORMAT_VERSION = 1
-_TABLES = ("weather", "measured", "year", "archive", "is_real")
+_TABLES = ("weather", "measured", "year", "archive", "is_real", "detail")
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,8 @@ class Dataset:
     """Real weather forecasts as they were issued, if the site has any."""
     is_real: pd.DataFrame | None = None
     """For a mixed set, by hour: whether the `weather` is observed, and each series measured."""
+    detail: pd.DataFrame | None = None
+    """For the controlled year, as far as metered: swings, and the `heating_kwh` in the demand."""
 
     @property
     def kind(self) -> str:

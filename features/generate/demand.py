@@ -3,20 +3,26 @@
 import numpy as np
 import pandas as pd
 
+from hofje.features.generate.heat import heat_pump_shape
 from hofje.features.generate.noise import red_noise
 from hofje.features.generate.scale import to_yearly_kwh
 from hofje.features.parameters import Site
 from hofje.features.time.days import calendar_table
-from hofje.features.types import Floats
+from hofje.features.types import HOURS_PER_YEAR, Floats
 
 _HOLIDAY_WEEKS_PER_YEAR = 3
+# Variance over mean, in six homes of Schlemminger and others (2022), *Dataset on electrical
+# single-family house and heat pump load profiles in Germany*. The heat pumps' are of cold days.
+_QUARTER_KW = (0.25, 1.7)
+_HEAT_PUMP_HOUR_SHARE = 1.2  # Of one heat pump's mean power.
 
 
 def demand_kwh(weather: pd.DataFrame, site: Site, rng: np.random.Generator) -> Floats:
     """Hourly kWh at the site's yearly energy: the sum of homes that differ in size and habits.
 
     Each has a base load, a morning and an evening, lights in the dark and some heating in the
-    cold. When it runs an appliance and when it is away are random, and cannot be learned.
+    cold. When it runs an appliance and when it is away are random, and cannot be learned. Heat
+    pumps take `Site.heating_pct` of the total.
     """
     days = calendar_table(pd.DatetimeIndex(weather.index), site)
     clock = days["clock_hour"].to_numpy().astype(int)
@@ -33,7 +39,25 @@ def demand_kwh(weather: pd.DataFrame, site: Site, rng: np.random.Generator) -> F
         use *= rng.gamma(3, 1 / 3, len(use)) * np.exp(0.15 * red_noise(rng, len(use), 48))
         at_home = rng.random(week[-1] + 1) > _HOLIDAY_WEEKS_PER_YEAR / 52
         total += rng.lognormal(0, 0.3) * (rng.uniform(0.35, 0.65) + use * at_home[week])
-    return to_yearly_kwh(total, site.demand_kwh_per_year)
+    heating_kwh = site.demand_kwh_per_year * site.heating_pct / 100
+    total = to_yearly_kwh(total, site.demand_kwh_per_year - heating_kwh)
+    if not heating_kwh:
+        return total
+    usual = to_yearly_kwh(heat_pump_shape(weather, site), heating_kwh)
+    lump = _HEAT_PUMP_HOUR_SHARE * heating_kwh / HOURS_PER_YEAR / site.homes
+    return total + rng.gamma(usual / lump, lump)
+
+
+def demand_swings_kw(demand_kw: Floats, heating_kw: Floats, rng: np.random.Generator) -> Floats:
+    """By part, hour and quarter: the swings of the demand besides heating, and of the heating.
+
+    Each hour's energy falls into its quarters in lumps, as when kettles and compressors switch on
+    at random. So the swing grows with the square root of the power, and many homes even it out.
+    """
+    kw = np.array([demand_kw - heating_kw, heating_kw]).clip(0)[..., None]
+    lumps = np.array(_QUARTER_KW)[:, None, None]
+    drawn = rng.gamma(np.maximum(kw / lumps, 0.1).repeat(4, axis=-1)) + 1e-12
+    return kw * (drawn / drawn.mean(axis=-1, keepdims=True) - 1)
 
 
 def _habits(rng: np.random.Generator) -> tuple[Floats, Floats]:

@@ -6,7 +6,7 @@ import pvlib
 
 from hofje.features.generate.noise import red_noise
 from hofje.features.generate.scale import to_yearly_kwh
-from hofje.features.parameters import Site
+from hofje.features.parameters import Roof, Site
 from hofje.features.time.sun import sun_table
 from hofje.features.types import HOURS_PER_YEAR, Floats
 
@@ -41,15 +41,21 @@ def _watts_per_kwp(weather: pd.DataFrame, site: Site, rng: np.random.Generator) 
     irradiance = np.maximum(station + clear_sky * local_cloud, 0)
 
     parts = pvlib.irradiance.erbs(irradiance, 90 - elevation, np.asarray(time.day_of_year))
-    on_panel = pvlib.irradiance.get_total_irradiance(
-        site.pv_tilt_deg,
-        site.pv_azimuth_deg,
-        90 - elevation,
-        sun["azimuth_deg"].to_numpy(),
-        parts["dni"] * (elevation > _HORIZON_DEG),
-        irradiance,
-        parts["dhi"],
-    )["poa_global"]
-    cell_c = pvlib.temperature.faiman(on_panel, weather["temperature_c"], weather["wind_m_s"])
-    power = pvlib.pvsystem.pvwatts_dc(on_panel, np.asarray(cell_c), 1000.0, _POWER_PER_KELVIN)
-    return np.asarray(power)
+    one = Roof(kwp=1, tilt_deg=site.pv_tilt_deg, azimuth_deg=site.pv_azimuth_deg)
+    roofs = site.pv_roofs or (one,)
+
+    def watts(roof: Roof) -> Floats:
+        on_panel = pvlib.irradiance.get_total_irradiance(
+            roof.tilt_deg,
+            roof.azimuth_deg,
+            90 - elevation,
+            sun["azimuth_deg"].to_numpy(),
+            parts["dni"] * (elevation > _HORIZON_DEG),
+            irradiance,
+            parts["dhi"],
+        )["poa_global"]
+        cell_c = pvlib.temperature.faiman(on_panel, weather["temperature_c"], weather["wind_m_s"])
+        power = pvlib.pvsystem.pvwatts_dc(on_panel, np.asarray(cell_c), 1000.0, _POWER_PER_KELVIN)
+        return np.asarray(power)
+
+    return np.average([watts(roof) for roof in roofs], axis=0, weights=[r.kwp for r in roofs])

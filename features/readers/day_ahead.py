@@ -10,6 +10,7 @@ from hofje.features.readers.meters.meter import read_meter
 from hofje.features.readers.tables import read_tables
 from hofje.features.time.clock import best_shift_hours
 from hofje.features.time.gaps import describe_gaps, fill_gaps
+from hofje.features.time.quarters import swings_in
 from hofje.features.types import Floats
 
 _WEEK = pd.Timedelta(weeks=1)
@@ -18,7 +19,19 @@ _MOST_MISSING_SHARE = 0.03
 
 def read_prices(path: Path, timezone: str | None = None) -> pd.Series:
     """Hourly prices per kWh from a table with one column of prices, by the hour or the quarter."""
-    return read_meter(read_tables(path), "price", timezone).hourly["eur_per_kwh"]
+    return read_price_table(path, timezone)["eur_per_kwh"]
+
+
+def read_price_table(path: Path, timezone: str | None = None) -> pd.DataFrame:
+    """The same as `eur_per_kwh`, with its swings if the file has quarters."""
+    reading = read_meter(read_tables(path), "price", timezone)
+    return reading.hourly if reading.swings is None else reading.hourly.join(reading.swings)
+
+
+def price_swings_for(table: pd.DataFrame, time: pd.DatetimeIndex) -> Floats | None:
+    """By hour and quarter: those that go with `prices_for`. None if it has none in those hours."""
+    weeks = _weeks_later(table["eur_per_kwh"], time)
+    return swings_in(table.reindex(time + weeks * _WEEK)).get("eur_per_kwh")
 
 
 def prices_for(
@@ -33,7 +46,7 @@ def prices_for(
     Prices of another year are moved by whole weeks, which keeps the season and the weekday.
     If many are missing, a `stand_in` fills those hours; without one they are refused.
     """
-    weeks = best_shift_hours(prices.dropna().index, time, 7) // 168
+    weeks = _weeks_later(prices, time)
     wanted = prices.reindex(time + weeks * _WEEK)
     note = f"The day-ahead prices are from {(source or path.name).rstrip('.')}"
     note += f", {abs(weeks)} weeks {'later' if weeks > 0 else 'earlier'}." if weeks else "."
@@ -47,3 +60,7 @@ def prices_for(
             raise InputError(f"{path}: does not cover the period: {gaps}")
         note += f" There, {gaps}; the nearest day stands in."
     return fill_gaps(wanted).ffill().bfill().to_numpy(), note
+
+
+def _weeks_later(prices: pd.Series, time: pd.DatetimeIndex) -> int:
+    return best_shift_hours(prices.dropna().index, time, 7) // 168

@@ -9,13 +9,15 @@ import pandas as pd
 from hofje.features.errors import InputError
 from hofje.features.parameters import Site
 from hofje.features.readers import checks
+from hofje.features.readers.meters.layouts import Role
 from hofje.features.readers.meters.meter import read_meter
 from hofje.features.readers.parsed import ParsedFile
 from hofje.features.readers.tables import Hints, read_tables
 from hofje.features.readers.weather.general import is_weather, read_weather
+from hofje.features.time.quarters import swings_of
 from hofje.features.types import HOURS_PER_YEAR, TARGETS
 
-Use = Literal["pv", "wind", "demand", "weather", "prices"]
+Use = Literal["pv", "wind", "demand", "heating", "weather", "prices"]
 _MOST_TIMES_THE_SITE, _LEAST_SHARE_OF_THE_SITE = 30, 1 / 300
 _SIGNED_SHARE = 0.05
 
@@ -37,8 +39,9 @@ def read_any(
     if use == "weather" or (use is None and is_weather(tables)):
         reading = read_weather(tables, site)
         return replace(reading, doubts=reading.doubts + checks.weather_doubts(reading.hourly, site))
-    reading = read_meter(tables, "price" if use == "prices" else use, site.timezone, currency)
-    if use in TARGETS and reading.kind == "price":
+    role: Role | None = "price" if use == "prices" else "demand" if use == "heating" else use
+    reading = read_meter(tables, role, site.timezone, currency)
+    if role in TARGETS and reading.kind == "price":
         raise InputError(f"{path}: holds prices, not {use}; see --as and --column")
     if reading.kind == "price":
         doubts = checks.price_doubts(reading.hourly.iloc[:, 0])
@@ -79,6 +82,17 @@ def usable_hours(reading: ParsedFile, use: Use, path: Path) -> tuple[pd.DataFram
     ]
 
 
+def with_swings(hourly: pd.DataFrame, reading: ParsedFile) -> pd.DataFrame:
+    """`usable_hours`, with the file's swings under the signs and the columns that it chose."""
+    if (swings := reading.swings) is None:
+        return hourly
+    if "kwh" in reading.hourly:
+        name = "kwh" if "kwh" in hourly else "import_kwh"
+        is_turned = (hourly[name] * reading.hourly["kwh"]).sum() < 0
+        swings = swings_of(swings, "kwh", name) * (-1 if is_turned else 1)
+    return hourly.join(swings)
+
+
 def _size_doubts(reading: ParsedFile, site: Site, use: Use | None) -> list[str]:
     mean_kw = reading.hourly.iloc[:, 0].abs().mean()
     sizes = {target: site.kwh_per_year(target) / HOURS_PER_YEAR for target in TARGETS}
@@ -88,7 +102,7 @@ def _size_doubts(reading: ParsedFile, site: Site, use: Use | None) -> list[str]:
     too_small = telling and 0 < mean_kw < _LEAST_SHARE_OF_THE_SITE * expected_kw
     if not reading.totals_kwh or not (too_small or mean_kw > _MOST_TIMES_THE_SITE * expected_kw):
         return []
-    size = f"site.{use}_kwh_per_year" if use else "the size under `site`"
+    size = f"site.{use}_kwh_per_year" if use in TARGETS else "the size under `site`"
     return [
         f"a mean of {mean_kw:,.4g} kW is implausible for a site of about {expected_kw:,.3g} kW; "
         f"if the unit is not {reading.unit}, give --unit, or else set {size}"

@@ -23,6 +23,8 @@ class ParsedFile:
     stamps: str
     hourly: pd.DataFrame
     """`kwh`, a grid meter's `import_kwh` and `export_kwh`, `shape`, `eur_per_kwh` or weather."""
+    swings: pd.DataFrame | None = None
+    """Those of `time.quarters`, for a file that is finer than hours."""
     totals_kwh: dict[str, float] = field(default_factory=dict)
     """All the energy that was measured in each column of `hourly`, without estimates."""
     repairs: list[str] = field(default_factory=list)

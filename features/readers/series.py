@@ -1,9 +1,11 @@
 """The input of `hofje simulate`: measured and forecast energy, without a gap."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from hofje.features.errors import InputError
@@ -12,6 +14,7 @@ from hofje.features.readers.meters.timeline import timeline_of
 from hofje.features.readers.meters.units import unit_in_title
 from hofje.features.readers.tables import Hints, Table, read_table
 from hofje.features.readers.tables.zones import lacks_its_repeat
+from hofje.features.time.quarters import QUARTER, swings_from
 from hofje.features.types import HOUR, TARGETS, hours_from
 
 PRICE_COLUMN = "day_ahead_eur_per_mwh"
@@ -20,13 +23,21 @@ _LEAST_RUN = 6 * HOUR
 
 
 def read_series(
-    path: Path, timezone: str | None = None, hints: Hints | None = None
+    path: Path,
+    timezone: str | None = None,
+    hints: Hints | None = None,
+    *,
+    heating: Sequence[str] = (),
+    swings: bool = False,
 ) -> pd.DataFrame:
     """`pv_kwh`, `wind_kwh`, `demand_kwh`, their forecasts, and `PRICE_COLUMN` if it is there.
 
     The file may have them in any unit of energy or power, at any step that divides an hour and may
     change. A site without PV or wind leaves out both of its columns. Every step needs every
     value: the plant cannot skip one.
+
+    Each name in `heating` adds its `NAME_kwh`, and its forecast. With `swings`,
+    finer steps are kept too, as in `time.quarters`.
     """
     table = read_table(path, hints=hints or Hints(timezone=timezone))
     # This format stamps the start, unless the user or the header says otherwise.
@@ -44,6 +55,9 @@ def read_series(
             columns[f"{name}_kwh"] = (
                 _kwh(table, name, hours) if present else pd.Series(0.0, time.index)
             )
+    for load in heating:
+        for name in (load, f"{load}_forecast"):
+            columns[f"{name}_kwh"] = _kwh(table, name, hours)
     if PRICE_COLUMN in table.cells:
         columns[PRICE_COLUMN] = _complete(table, PRICE_COLUMN) * hours
 
@@ -63,7 +77,23 @@ def read_series(
     if (sums.pop("step") != HOUR).any():
         seconds = step.iloc[-1].seconds
         raise InputError(f"{path}: its rows, one every {seconds} s, do not make whole hours")
-    return sums.set_axis(hours_from(rows["time"].iloc[0], len(sums)))
+    sums = sums.set_axis(hours_from(rows["time"].iloc[0], len(sums)))
+    return sums.join(_swings(rows)) if swings and len(rows) > len(sums) else sums
+
+
+def _swings(rows: pd.DataFrame) -> pd.DataFrame:
+    """Of each column but the forecasts. The rows follow each other, and make whole hours."""
+    ends = np.append(0, rows["step"].cumsum() / QUARTER)
+    edges = np.arange(round(ends[-1]) + 1)
+    time = pd.date_range(rows["time"].iloc[0], periods=len(edges) - 1, freq=QUARTER, unit="s")
+    tables = [
+        swings_from(
+            pd.Series(4 * np.diff(np.interp(edges, ends, [0, *kwh.cumsum()])), time), str(n)
+        )
+        for n, kwh in rows.drop(columns=["time", "step"]).items()
+        if "_forecast_" not in str(n)
+    ]
+    return pd.concat(tables, axis=1)
 
 
 def _steps(time: pd.Series, ends: bool) -> pd.Series:

@@ -12,6 +12,7 @@ import pandas as pd
 from hofje.features.errors import InputError
 from hofje.features.services.periods import fewest_pieces, is_settled
 from hofje.features.services.web import NotFoundError, Web, require_data
+from hofje.features.time.quarters import hourly_with_swings
 
 _MOST_EUR_PER_MWH = 100_000
 _DAYS_A_REQUEST = 380  # A year of measurements, with the days around it that are fetched too.
@@ -25,7 +26,20 @@ def day_ahead(
     last: date,
     on_piece: Callable[[int, int], None] = lambda number, total: None,
 ) -> tuple[pd.Series, str]:
-    """Hourly EUR/kWh for these local days, as far as published, and the credit to show.
+    """The `published` prices as hourly means."""
+    prices, credit = published(web, url, zone, first, last, on_piece)
+    return hourly_with_swings(prices, "eur_per_kwh")["eur_per_kwh"], credit
+
+
+def published(
+    web: Web,
+    url: str,
+    zone: str | None,
+    first: date,
+    last: date,
+    on_piece: Callable[[int, int], None] = lambda number, total: None,
+) -> tuple[pd.Series, str]:
+    """EUR/kWh at the market's own step for these local days, and the credit to show.
 
     The credit names the zone, and holds the whole licence, which differs by zone.
     """
@@ -40,10 +54,10 @@ def day_ahead(
             parts.append(web.ask(url, partial(_parse, url=url), query=query, is_final=final))
     if not any(part.count() for part in parts):
         raise InputError(f"{url}: has no prices for {zone} from {first} to {last}")
-    hourly = pd.concat(parts).sort_index().resample("h").mean().dropna() / 1000
+    prices = pd.concat(parts).sort_index().dropna() / 1000
     licences = " ".join(dict.fromkeys(part.attrs["licence"] for part in parts))
     credit = f"Day-ahead prices of bidding zone {zone} by Energy-Charts.info. {licences}"
-    return hourly.rename("eur_per_kwh"), credit.strip()
+    return prices.rename("eur_per_kwh"), credit.strip()
 
 
 def _parse(content: bytes, url: str) -> pd.Series:

@@ -1,7 +1,8 @@
 """A user's controllers and forecaster in the plant, beside the baselines and the bound."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -13,16 +14,25 @@ from hofje.control.types import Energy
 from hofje.features.errors import InputError
 from hofje.features.readers.series import PRICE_COLUMN
 from hofje.features.types import TARGETS
+from hofje.pipelines.closed_loop.detail import heating_names, series_detail, with_heating_in_demand
 from hofje.pipelines.closed_loop.own_controller import Action, Observation, OwnController
 from hofje.pipelines.closed_loop.own_forecaster import ForecastFunction, issue_forecasts
 from hofje.pipelines.closed_loop.setup import (
     energy_of,
+    intervals_of,
     make_controller,
     period_of,
     plant_of,
     trajectory_of,
 )
-from hofje.pipelines.closed_loop.tables import forecast_kwh, hourly_index, numbers
+from hofje.pipelines.closed_loop.tables import (
+    by_hour,
+    checked_sessions,
+    forecast_kwh,
+    hourly_index,
+    numbers,
+)
+from hofje.pipelines.project import layout
 from hofje.pipelines.settings import CONTROLLERS, Settings, controller_name
 
 _RESERVED = ("none", "rule", "setpoint", "mpc")
@@ -45,11 +55,14 @@ class Comparison:
         costs, `cost_eur` is the bound on those. Empty if not wanted.
     trajectories : dict of pandas.DataFrame
         For each controller, the columns of `trajectory-NAME.csv` by the hour's start in UTC.
+    intervals : dict of pandas.DataFrame
+        Likewise those of `intervals-NAME.csv`; empty unless `grid.interval_minutes` is below 60.
     """
 
     metrics: pd.DataFrame
     hindsight: pd.DataFrame
     trajectories: dict[str, pd.DataFrame]
+    intervals: dict[str, pd.DataFrame] = field(default_factory=dict)
 
 
 def compare(
@@ -61,18 +74,20 @@ def compare(
     settings: Settings | None = None,
     start: pd.Timestamp | str | None = None,
     hindsight: bool = True,
+    sessions: Mapping[str, pd.DataFrame] | None = None,
 ) -> Comparison:
     """Run your controllers and Hofje's through the same plant, on the same forecasts.
 
-    It reads and writes no files, and prints nothing.
+    It prints nothing and writes no file. It reads only a file of sessions that the settings name.
 
     Parameters
     ----------
     series : pandas.DataFrame
-        Consecutive hours, indexed by their start with a time zone. It holds `pv_kwh`, `wind_kwh`
-        and unrestricted `demand_kwh`; a site without PV or wind leaves that out. Without a
-        `forecaster`, each also needs a column such as `pv_forecast_kwh`, which serves at every
-        lead. A day-ahead tariff needs `day_ahead_eur_per_mwh`.
+        Consecutive hours, half hours or quarters, indexed by their start with a time zone. It
+        holds `pv_kwh`, `wind_kwh` and unrestricted `demand_kwh`; a site without PV or wind leaves
+        that out. Without a `forecaster`, each also needs a column such as `pv_forecast_kwh`, which
+        serves at every lead. A day-ahead tariff needs `day_ahead_eur_per_mwh`. A heating load has
+        its own two columns, on top of the demand; controllers and forecasters see the sum.
     controllers : mapping of str to callable, optional
         Your controllers by name. Each is called with an `Observation` once an hour, in order, and
         returns an `Action`. It may keep state.
@@ -92,6 +107,9 @@ def compare(
         history from which the baselines resample their seasons.
     hindsight : bool, default True
         Whether to work out the bound, the best rule, and each controller's share of the bound.
+    sessions : mapping of str to pandas.DataFrame, optional
+        By the name of a load of the kind `sessions`, in place of its file: `arrival` and
+        `departure` with a time zone, `kwh`, and optionally `max_kw`.
 
     Returns
     -------
@@ -126,11 +144,18 @@ def compare(
     settings = Settings() if settings is None else settings
     controllers = {} if controllers is None else controllers
     _check_arguments(controllers, forecaster, baselines, settings)
+    series = by_hour(series, "The series")
     time = hourly_index(series, "The series")
+    for name in heating_names(settings):
+        for suffix in ("_kwh", "_forecast_kwh")[: 1 if forecaster else 2]:
+            numbers(series, name + suffix, "The series", signed=suffix != "_kwh")
+    series = with_heating_in_demand(series.set_axis(time), heating_names(settings))
+    given = {n: checked_sessions(t, f"The sessions of {n}") for n, t in (sessions or {}).items()}
     targets = [t for t in TARGETS if t == "demand" or _speaks_of(series, t)]
     measured = _measured(series, targets).set_axis(time)
     first = _first_row(time, start)
     case = _case(series, measured, first, targets, forecaster, settings)
+    case = series_detail(series.iloc[first:], settings, [Path(), layout.DATA], given).added_to(case)
 
     ours = {
         name: make_controller(controller_name(name), settings, case.period, measured.iloc[:first])
@@ -138,8 +163,9 @@ def compare(
     }
     theirs = {name: OwnController(name, decide, measured) for name, decide in controllers.items()}
     # The user's go first, so that a mistake in one shows at once.
-    runs = {name: loop.run(case, controller) for name, controller in (theirs | ours).items()}
-    runs = {name: runs[name] for name in (*ours, *theirs)}
+    steps = {name: loop.run_by_interval(case, one) for name, one in (theirs | ours).items()}
+    count = settings.grid.intervals_per_hour
+    runs = {name: loop.to_hours(steps[name], count) for name in (*ours, *theirs)}
 
     bound = comparison.bounds(case) if hindsight else None
     tuned = comparison.best_rule(case, settings.promise.max_restricted_pct) if hindsight else None
@@ -151,6 +177,7 @@ def compare(
             columns=_HINDSIGHT_COLUMNS + ["cost_eur"] * case.plant.has_costs
         ),
         trajectories={name: trajectory_of(hours) for name, hours in runs.items()},
+        intervals={name: intervals_of(steps[name]) for name in runs if count > 1},
     )
 
 

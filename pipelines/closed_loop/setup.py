@@ -32,6 +32,9 @@ TRAJECTORY_COLUMNS = (
     "loss_kwh",
     "stored_kwh",
 )
+INTERVAL_COLUMNS = tuple(
+    name for name in TRAJECTORY_COLUMNS if name not in ("level", "saved_kwh", "grid", "loss_kwh")
+)
 
 
 def plant_of(settings: Settings) -> Plant:
@@ -95,11 +98,26 @@ def make_controller(
 
 def trajectory_of(hours: pd.DataFrame) -> pd.DataFrame:
     """The columns of a trajectory. With flexible loads: each one's, and then what went unmet."""
-    loads = hours.filter(regex=f"^{LOAD_PREFIX}").rename(
-        columns=lambda n: n.removeprefix(LOAD_PREFIX)
-    )
+    loads = _loads_of(hours)
     unmet = hours[["unmet_kwh"] if len(loads.columns) else []]
     return pd.concat([hours[list(TRAJECTORY_COLUMNS)], loads, unmet], axis=1)
+
+
+def intervals_of(steps: pd.DataFrame) -> pd.DataFrame:
+    """The columns of `intervals-NAME.csv`, from a `run_by_interval`."""
+    return pd.concat([steps[list(INTERVAL_COLUMNS)], _loads_of(steps)], axis=1)
+
+
+def _loads_of(run: pd.DataFrame) -> pd.DataFrame:
+    return run.filter(regex=f"^{LOAD_PREFIX}").rename(columns=lambda n: n.removeprefix(LOAD_PREFIX))
+
+
+def write_intervals(steps: pd.DataFrame, settings: Settings, folder: Path, name: str) -> None:
+    """Write `intervals-NAME.csv` if the meter's interval is below an hour, and else remove it."""
+    path = folder / f"intervals-{name}.csv"
+    path.unlink(missing_ok=True)
+    if settings.grid.intervals_per_hour > 1:
+        intervals_of(steps).round(9).to_csv(path, date_format=STAMP)
 
 
 def write_trajectory(hours: pd.DataFrame, folder: Path, name: str) -> None:

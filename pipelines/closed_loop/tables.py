@@ -7,7 +7,9 @@ import pandas as pd
 
 from hofje.control.types import Floats
 from hofje.features.errors import InputError
-from hofje.features.types import STAMP, TARGETS, hours_from
+from hofje.features.readers.series import PRICE_COLUMN
+from hofje.features.time.quarters import QUARTER, swings_from
+from hofje.features.types import HOUR, STAMP, TARGETS, hours_from
 
 ENERGY_COLUMNS = pd.Index([f"{target}_kwh" for target in TARGETS])
 _LARGEST = 1e6
@@ -28,6 +30,28 @@ def hourly_index(table: object, origin: str) -> pd.DatetimeIndex:
             "its rows must be an hour apart"
         )
     return hours
+
+
+def by_hour(series: pd.DataFrame, origin: str) -> pd.DataFrame:
+    """A table by the quarter or the half hour as hours with swings; any other as it is."""
+    time = series.index if isinstance(series, pd.DataFrame) else None
+    if not isinstance(time, pd.DatetimeIndex) or time.tz is None or len(time) < 2:
+        return series
+    if (step := time[1] - time[0]) not in (QUARTER, 2 * QUARTER):
+        return series
+    count = HOUR // step
+    if len(time) % count or (time != pd.date_range(time[0], periods=len(time), freq=step)).any():
+        raise InputError(
+            f"{origin} must be whole hours in even steps of {step.seconds // 60} minutes"
+        )
+    hours, parts = time[::count].tz_convert("UTC"), []
+    for name in (n for n in map(str, series.columns) if n.endswith(("_kwh", "_mwh"))):
+        rates = numbers(series, name, origin) * (1 if name == PRICE_COLUMN else count)
+        parts.append(pd.DataFrame({name: rates.reshape(-1, count).mean(axis=1)}, hours))
+        if "_forecast_" not in name:
+            parts.append(swings_from(pd.Series(rates.repeat(4 // count), hours.repeat(4)), name))
+    others = series.filter(regex="(?<!_[km]wh)$").iloc[::count].set_axis(hours)
+    return pd.concat([*parts, others], axis=1)
 
 
 def numbers(table: pd.DataFrame, column: str, origin: str, signed: bool = True) -> Floats:
@@ -61,6 +85,20 @@ def forecast_kwh(
         else np.zeros(len(table))
         for target in TARGETS
     ]
+
+
+def checked_sessions(table: object, origin: str) -> pd.DataFrame:
+    """A user's table of charging sessions, in the form of `read_sessions`."""
+    if not isinstance(table, pd.DataFrame):
+        raise InputError(f"{origin} must be a DataFrame, not {type(table).__name__}")
+    for name in ("arrival", "departure"):
+        if not isinstance(table.dtypes.get(name), pd.DatetimeTZDtype):
+            raise InputError(f"{origin} needs a column {name} of times with a zone")
+    if not (table["departure"] > table["arrival"]).all():
+        raise InputError(f"{origin} has a departure that is not after its arrival")
+    max_kw = numbers(table, "max_kw", origin, signed=False) if "max_kw" in table else np.nan
+    table = table.assign(kwh=numbers(table, "kwh", origin, signed=False), max_kw=max_kw)
+    return table[table["kwh"] > 0]
 
 
 def rows_before(measured: pd.DataFrame, row: int) -> pd.DataFrame:

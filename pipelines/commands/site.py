@@ -17,7 +17,7 @@ from hofje.pipelines.commands.options import (
 )
 
 File = Annotated[Path, typer.Argument(metavar="FILE")]
-UseOption = Literal["pv", "wind", "demand", "weather", "prices"]
+UseOption = Literal["pv", "wind", "demand", "heating", "weather", "prices"]
 ColumnsOption = Annotated[
     list[str] | None,
     typer.Option(
@@ -157,6 +157,9 @@ def add(
     decimal: Decimal = None,
     part: Annotated[str, typer.Option(metavar="NAME", help="One home or roof. Parts add up.")] = "",
     force: Annotated[bool, typer.Option("--force", help="Add it in spite of a doubt.")] = False,
+    beside: Annotated[
+        bool, typer.Option("--beside", help="For heating that the demand's meters do not see.")
+    ] = False,
     overrides: Overrides = None,
 ) -> None:
     """Put a file's hours into this project. The file is not changed."""
@@ -169,7 +172,7 @@ def add(
     hints = Hints(
         tuple(columns or ()), unit, checked_timezone(timezone), kind, stamps, date_order, decimal
     )
-    own_files.add(file, hints, load_settings(overrides or ()), use, part, force)
+    own_files.add(file, hints, load_settings(overrides or ()), use, part, force, beside)
 
 
 def fetch(

@@ -40,7 +40,8 @@ def renew_optional_results() -> None:
 
     DVC cannot list an output that may be missing, and so it does not restore these.
     """
-    for name in ("trajectory-peak_shaving.csv", "reasons-peak_shaving.csv"):
-        (RESULTS / name).unlink(missing_ok=True)
-        if (CONTROL / name).exists():
-            shutil.copyfile(CONTROL / name, RESULTS / name)
+    for pattern in ("*-peak_shaving.csv", "intervals-*.csv"):
+        for file in RESULTS.glob(pattern):
+            file.unlink()
+        for file in CONTROL.glob(pattern):
+            shutil.copyfile(file, RESULTS / file.name)

@@ -17,6 +17,7 @@ PART_NAMES = {
     "restrictions": "Restricting residents",
 }
 _NOTHING_KWH = 0.05
+_NEAR_LIMIT, _FEW_HOURS_PCT = 0.7, 10
 
 
 def answer(metrics: Metrics) -> str:
@@ -124,6 +125,48 @@ def unserved(metrics: Metrics) -> str:
         f"{kwh:,.1f} kWh of demand goes unserved, in outages or beyond the connection's size "
         "(grid.max_import_kw)."
     )
+
+
+def resolution(metrics: Metrics) -> str:
+    """A caution where finer data was merged, or where peaks matter and the data is too coarse."""
+    if (steps := metrics.get("intervals")) is None:
+        return ""
+    names = {15: "quarter-hour", 30: "half hour", 60: "hour"}
+    own, data = steps["minutes"], steps["data_minutes"]
+    if data < own:
+        return (
+            f"The demand is known by the {names[data]}, and was merged into {names[own]}s. Its "
+            f"peak of {steps['data_peak_demand_kw']:,.1f} kW then reads as "
+            f"{steps['peak_demand_kw']:,.1f}. If the meter counts by the {names[data]}, set "
+            f"grid.interval_minutes to {data}."
+        )
+    peak_kw = max(figures["peak_import_kw"] for figures in metrics["control"].values())
+    is_tight = steps["limit_kw"] is not None and peak_kw > _NEAR_LIMIT * steps["limit_kw"]
+    matters = own < 60 or is_tight or "monthly_peaks_kw" in metrics
+    if not matters or (data == own and steps["hourly_only_pct"] < _FEW_HOURS_PCT):
+        return ""
+    known = f"known only by the {names[data]}"
+    if data == own < 60:
+        known = f"known only by the hour in {steps['hourly_only_pct']:.0f} % of the time"
+    advice = ""
+    if steps["limit_kw"] is not None:
+        advice = " Keep room for them with grid.margin_pct."
+        if steps["margin_pct"]:
+            advice = f" Plans keep {steps['margin_pct']:g} % of the connection free for them."
+    return f"The demand is {known}, so shorter peaks are not seen.{advice}"
+
+
+def cold_winter(metrics: Metrics) -> str:
+    """Whether the connection holds in the hardest fortnight of the site's weather."""
+    if not (test := metrics.get("cold_winter")):
+        return ""
+    kwh, start = test["unserved_kwh"], f"In {test['label']}, the connection"
+    simple = f"{kwh['none']:,.0f} kWh goes unserved when the site is left to itself"
+    if kwh["mpc"] > _NOTHING_KWH:
+        return f"{start} does not hold: {simple}, and {kwh['mpc']:,.1f} kWh with Hofje."
+    if kwh["none"] > _NOTHING_KWH:
+        return f"{start} holds with Hofje, while {simple}."
+    return f"{start} holds, with Hofje and without."
 
 
 def hindsight(metrics: Metrics) -> str:

@@ -5,7 +5,7 @@ from typing import Any
 
 from hofje.pipelines.report import sentences
 from hofje.pipelines.report.measure import Measure, currency_sign
-from hofje.pipelines.report.terminal import console, print_table
+from hofje.pipelines.report.terminal import console, print_table, printable
 
 # Key, label, decimals, and whether the terminal shows it too.
 _Row = tuple[str, str, int, bool]
@@ -42,7 +42,9 @@ _FINDINGS = (
     sentences.restrictions_worth,
     sentences.short_limits,
     sentences.unserved,
+    sentences.cold_winter,
 )
+_ALWAYS_SAID = (sentences.hindsight, sentences.resolution)
 
 
 def controller_rows(metrics: Mapping[str, Any], brief: bool = False) -> list[list[str]]:
@@ -78,9 +80,11 @@ def print_summary(metrics: dict[str, Any], headline: str) -> None:
     """Print a heading, the table, and the findings in words."""
     console.print(f"\n{headline}\n")
     print_table(["", *metrics["control"]], controller_rows(metrics, brief=True))
-    for finding in (*(_FINDINGS if "mpc" in metrics["control"] else ()), sentences.hindsight):
+    for finding in (*(_FINDINGS if "mpc" in metrics["control"] else ()), *_ALWAYS_SAID):
         if text := finding(metrics):
             console.print(text)
+    for note in metrics.get("notes", ()):
+        console.print(printable(note))
 
 
 def _bill(metrics: Mapping[str, Any]) -> tuple[_Row, ...]:

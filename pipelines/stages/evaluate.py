@@ -38,7 +38,9 @@ def run(settings: Settings) -> None:
             for name, found in studies["what_if"].items()
         },
     }
-    notes = list(dataset.notes)
+    if studies.get("cold_winter"):
+        metrics["cold_winter"] = studies["cold_winter"]
+    notes = [*dataset.notes, *comparison.get("notes", ())]
     price_note = ""
     if settings.tariff.kind == "day_ahead":
         price_note = read_record(layout.PRICES / "about.json")["note"]

@@ -30,7 +30,7 @@ from hofje.pipelines.sweep.point import Variant
 from hofje.pipelines.sweep.years import Recipe, Year, years_of
 
 _GENERATED_YEARS = 5
-_ARRAY = ("latitude_deg", "longitude_deg", "pv_tilt_deg", "pv_azimuth_deg")
+_ARRAY = ("latitude_deg", "longitude_deg", "pv_tilt_deg", "pv_azimuth_deg", "pv_roofs")
 
 
 class Trials:

@@ -23,7 +23,7 @@ from hofje.control.plant.connection import UNLIMITED
 def build(m: pyo.ConcreteModel, shape: Shape) -> Contribution:
     """Soft floors ``g`` under the middle scenario, and the choice among some caps ``n``::
 
-        stored[middle, t] + lacking[g, t] >= reserve[g, t]
+        stored[middle, t] + pool[k] . content[middle, t] + lacking[k, g, t] >= reserve[k, g, t]
         cap = sum_n cap_kw[n] chosen[n],  sum_n chosen[n] = 1
         imported[s, j] <= this_month[j] (cap + over[s]) + next_month[j] next_peak[s]
         stored[middle, t] + cap_lacking[g, t] >= sum_n cap_reserve[g, n, t] chosen[n]
@@ -35,9 +35,16 @@ def build(m: pyo.ConcreteModel, shape: Shape) -> Contribution:
         pyo.RangeSet(0, len(reserve.CHANCES) - 1),
     )
     tariff, costs = shape.plant.tariff, []
-    if reserve.is_limited(shape.plant):
-        m.reserve_kwh = parameter(m.floors, m.singles)
-        costs.append(_floors(m, "lacking", lambda g, t: m.reserve_kwh[g, t]))
+    pools = reserve.pools(shape.plant).tolist()
+    m.pools = pyo.RangeSet(0, len(pools) - 1)
+    m.reserve_kwh = parameter(m.pools, m.floors, m.singles)
+    for k, pool in enumerate(pools):
+
+        def beyond_loads(g: int, t: int, k: int = k, pool: list[float] = pool) -> Any:
+            held = sum(worth * m.content[m.middle, t, i] for i, worth in enumerate(pool) if worth)
+            return m.reserve_kwh[k, g, t] - held
+
+        costs.append(_floors(m, f"lacking_{k}", beyond_loads))
     if not tariff.peak_matters:
         return Contribution(sum(costs))
     m.caps = pyo.RangeSet(0, peak.cap_count(tariff) - 1)
@@ -86,9 +93,9 @@ def inputs(prospect: Prospect, shape: Shape) -> Inputs:
     def singles(kwh: Any) -> Any:
         return by_step(kwh, shape.time_grid)[..., : shape.hours]
 
-    if reserve.is_limited(shape.plant):
+    for k in range(len(prospect.reserve_kwh)):
         found["reserve_kwh"] = singles(prospect.reserve_kwh)
-        found["lacking_eur"] = reserve.lacking_eur(shape.plant)
+        found[f"lacking_{k}_eur"] = reserve.lacking_eur(shape.plant)
     if (month := prospect.month) is not None:
         this_month = np.arange(prospect.hours) < month.hours
         found |= {
@@ -107,7 +114,12 @@ def inputs(prospect: Prospect, shape: Shape) -> Inputs:
 def read(solved: Solved, prospect: Prospect, shape: Shape) -> dict[str, Any]:
     """The cap, and the highest floor that the plan keeps to, as `reserve_kwh`."""
     middle, hours = shape.time_grid.scenarios // 2, min(shape.hours, prospect.hours)
-    needed, cap = prospect.reserve_kwh, np.full(prospect.hours, UNLIMITED)
+    held = np.zeros((len(prospect.reserve_kwh), 1, prospect.hours))
+    if "content" in solved:
+        content = solved["content"][middle].repeat(shape.time_grid.lengths, axis=0)
+        held[:, 0] = reserve.pools(shape.plant) @ content[: prospect.hours].T
+    needed = (prospect.reserve_kwh - held).max(axis=0, initial=0)
+    cap = np.full(prospect.hours, UNLIMITED)
     stored, imported = (solved[name][middle, :hours] for name in ("stored", "imported"))
     is_capped = np.zeros(prospect.hours, dtype=bool)
     if (month := prospect.month) is not None:
@@ -115,7 +127,7 @@ def read(solved: Solved, prospect: Prospect, shape: Shape) -> dict[str, Any]:
         cap[:] = solved["next_peak"][middle]
         cap[: month.hours] = solved["cap"]
         cap[:hours] = np.maximum(cap[:hours], imported)
-    limit = np.minimum(cap[:hours], shape.plant.grid_numbers.import_limit_kw)
+    limit = np.minimum(cap[:hours], shape.plant.planned_grid.import_limit_kw)
     is_capped[:hours] = imported > np.maximum(limit - TRACE_KWH, TRACE_KWH)
     kept = np.append(np.minimum(needed[0, :hours], stored), needed[-2, hours:])
     kept = np.where(kept > shape.plant.battery.floor_kwh + TRACE_KWH, kept, -UNLIMITED)

@@ -78,7 +78,7 @@ def _switches(m: pyo.ConcreteModel, shape: Shape) -> Any:
 def inputs(prospect: Prospect, shape: Shape) -> Inputs:
     """The flows' limits, and their prices. A tie goes to using the grid late."""
     situation, time_grid = prospect.situation, shape.time_grid
-    grid, battery, up = shape.plant.grid_numbers, shape.plant.battery, situation.grid_up
+    grid, battery, up = shape.plant.planned_grid, shape.plant.battery, situation.grid_up
     short, spare = prospect.extremes_kwh(time_grid.scenarios)
     can_import, can_export = grid.import_limit_kw * up, grid.export_limit_kw * up
     off = prospect.generation_kwh * (grid.curtail & (situation.prices.import_eur_per_kwh < 0))

@@ -85,7 +85,7 @@ def inputs(prospect: Prospect, shape: Shape) -> Inputs:
     levels, hours = np.arange(1, plant.top_level + 1)[:, None], np.arange(head)
     saved, _, cuts = prospect.effects
     # A tier's hours shrink where the demand caps the saving, and its gain follows the demand.
-    nominal = plant.nominal_savings_kwh(clock, situation.forecast.energy.demand_kwh)[:, -1]
+    nominal = plant.nominal_savings_kwh(clock, situation.unheated_kwh)[:, -1]
     member = tiers.member[clock].T * is_open * _ratio(saved[:, -1] + cuts[..., -1].sum(1), nominal)
     now, usual = (by_step(member * kwh, time_grid) for kwh in (nominal, tiers.top_kwh[clock]))
     return {

@@ -17,7 +17,7 @@ from hofje.control.mpc.program.parts import (
     priced,
 )
 from hofje.control.mpc.prospect import Prospect
-from hofje.control.mpc.values.reserve import lacking_eur
+from hofje.control.mpc.values.reserve import lacking_eur, safe_content_kwh
 
 _UNMET_SHARE = 0.99
 """Of the price of unserved energy. In the plant too, such loads give way before the others."""
@@ -31,7 +31,7 @@ def build(m: pyo.ConcreteModel, shape: Shape) -> Contribution:
         content[middle, t, i] + behind[t, i] >= safe[t, i]
 
     The second is a soft floor: a plan that waits until the last moment would miss the need
-    whenever the forecast is wrong. The scenarios share the first hour's power.
+    whenever a draw is higher than expected. The scenarios share the first hour's power.
     """
     loads = [load for load in shape.plant.flexible if load.can_wait]
     m.loads = pyo.RangeSet(0, len(loads) - 1)
@@ -88,7 +88,7 @@ def inputs(prospect: Prospect, shape: Shape) -> Inputs:
         "draw_kwh": by_step(needs.draw_kwh, time_grid).T,
         "content_most": np.maximum(needs.capacity_kwh, untouched)[:, ends].T,
         "cut_kwh": by_step(cuts, time_grid)[:, :head].T,
-        "safe_kwh": by_step(prospect.safe_content_kwh, time_grid)[:, :head].T,
+        "safe_kwh": by_step(safe_content_kwh(shape.plant, needs).T, time_grid)[:, :head].T,
         "behind_eur": lacking_eur(shape.plant)[1],
     }
 

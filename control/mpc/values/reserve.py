@@ -16,11 +16,22 @@ _SHORTAGE_HOURS = 3.0
 """The hours for which one shortage is in sight. Each of them is charged its share of the cost."""
 
 
-def is_limited(plant: Plant) -> bool:
-    """Whether the grid is there, but may not carry all that is asked of it."""
-    grid = plant.grid
+def pools(plant: Plant) -> Floats:
+    """By pool and load that can wait: the battery's charge that a kWh of its content stands for.
+
+    A pool is what can stand in for each other when the connection is short: a tank that is heated
+    ahead spares the battery. But that tank lights no lamp, and a car that leaves tomorrow heats no
+    home tonight. So the first pool is the battery alone, the next adds the stores, and the last the
+    cars too. Each needs a reserve. There are none if the grid carries all that is asked of it.
+    """
+    grid, loads = plant.grid, [load for load in plant.flexible if load.can_wait]
+    members: list[tuple[bool, ...]] = []
     has_limit = grid.max_import_kw is not None or any(outage.known for outage in grid.outages)
-    return has_limit and grid.import_limit_kw > 0 and plant.battery.capacity_kwh > 0
+    if has_limit and grid.import_limit_kw > 0:
+        stores = tuple(load.store_kwh > 0 for load in loads)
+        nested = dict.fromkeys([(False,) * len(loads), stores, (True,) * len(loads)])
+        members = [pool for pool in nested if any(pool) or plant.battery.capacity_kwh]
+    return np.array(members).reshape(len(members), len(loads)) / plant.battery.discharge_efficiency
 
 
 def lacking_eur(plant: Plant) -> Floats:
@@ -44,30 +55,38 @@ def floors_kwh(plant: Plant, net_kwh: Floats, weights: Floats, cap_kw: Floats) -
     return _exceeded(needed, np.argsort(-needed, axis=1), weights, _EXCEEDED)
 
 
-def safe_content_kwh(plant: Plant, needs: Needs, net_kwh: Floats) -> Floats:
-    """By load and hour: the content from which its later needs are met without the battery.
+def pooled_floors_kwh(
+    plant: Plant, needs: Needs, pool: Floats, net_kwh: Floats, weights: Floats, cap_kw: Floats
+) -> Floats:
+    """As `floors_kwh`, for the battery's charge plus the content of the loads in a `pool`."""
+    battery, member = plant.battery_numbers, 1.0 * (pool > 0)
+    filling = battery.charge_limit_kw + member @ needs.max_kw
+    room = np.minimum(net_kwh + cap_kw[:, None], filling[:, None])
+    excess = ((member @ needs.draw_kwh)[:, None] - room) / battery.discharge_efficiency
+    capacity = battery.ceiling_kwh - battery.floor_kwh + pool @ needs.capacity_kwh
+    needed = _backlog_kwh(excess, capacity[:, None].repeat(len(weights), axis=1))
+    return battery.floor_kwh + _exceeded(needed, np.argsort(-needed, axis=1), weights, _EXCEEDED)
 
-    The loads share what `net_kwh` leaves of the connection by their daily energy, and a store's
-    draws are two standard deviations high.
+
+def safe_content_kwh(plant: Plant, needs: Needs) -> Floats:
+    """By hour and load: the content from which its own power meets its later needs.
+
+    A store's draws are taken to be two standard deviations high.
     """
     loads = [load for load in plant.flexible if load.can_wait]
-    spread = np.array([load.spread_pct / 100 * (load.store_kwh > 0) for load in loads])[:, None]
-    daily = np.array([load.kwh_per_day for load in loads])[:, None]
-    draws, power = needs.draw_kwh + 2 * spread * np.minimum(needs.draw_kwh, daily), needs.max_kw
-    if plant.grid.import_limit_kw > 0:
-        left = (plant.grid_numbers.import_limit_kw + net_kwh).clip(0)
-        pace = daily / np.array([load.window_hours for load in loads])[:, None] * (power > 0)
-        power = np.minimum(power, pace / pace.sum(axis=0).clip(1e-9) * left)
-    return _backlog_kwh(draws - power, needs.capacity_kwh)
+    spread = np.array([load.spread_pct / 100 * (load.store_kwh > 0) for load in loads])
+    daily, draws = np.array([load.kwh_per_day for load in loads]), needs.draw_kwh.T
+    excess = draws + 2 * spread * np.minimum(draws, daily) - needs.max_kw.T
+    return _backlog_kwh(np.ascontiguousarray(excess), needs.capacity_kwh.T.copy())
 
 
 @compiled
 def _backlog_kwh(excess_kwh: Floats, capacity_kwh: Floats) -> Floats:
-    """By row and hour: what must be held at its end, for the later draws beyond the power."""
+    """By hour and column: what must be held at its end, for later draws beyond the supply."""
     held = np.zeros_like(excess_kwh)
-    for i in range(len(held)):
-        for t in range(held.shape[1] - 2, -1, -1):
-            held[i, t] = min(max(held[i, t + 1] + excess_kwh[i, t + 1], 0.0), capacity_kwh[i, t])
+    for t in range(len(held) - 2, -1, -1):
+        for i in range(held.shape[1]):
+            held[t, i] = min(max(held[t + 1, i] + excess_kwh[t + 1, i], 0.0), capacity_kwh[t, i])
     return held
 
 

@@ -6,9 +6,12 @@ import pandas as pd
 
 from hofje.features.datasets.own.store import WHOLE_SITE, Entry, load_entries, merge
 from hofje.features.parameters import Site
+from hofje.features.time.quarters import swings_of
 from hofje.features.time.sun import sun_table
 from hofje.features.types import HOURS_PER_YEAR, TARGETS
 
+HEATING_COLUMNS = ("kwh", "beside_kwh")
+"""For heat pumps that the demand's meters see too, and for those that they do not."""
 _DAWN_DEG = 3.0
 
 
@@ -37,10 +40,47 @@ def own_measurements(folder: Path, site: Site) -> tuple[pd.DataFrame, list[str]]
                 notes.append(f"{target}: a profile is scaled to site.{target}_kwh_per_year.")
             # An inverter draws a little at night.
             parts[target][name] = (dark_as_zero(kwh, site) if target == "pv" else kwh).clip(lower=0)
+    if (beside := own_heating(folder, "beside_kwh")).count():
+        notes.append("demand: the heat pumps that have a meter beside it are added to it.")
+        parts["demand"] = {"": _total(parts["demand"]) + beside}
     columns = {
         f"{target}_kwh": whole[target].combine_first(_total(parts[target])) for target in TARGETS
     }
     return pd.DataFrame(columns).dropna(how="all").sort_index(), notes
+
+
+def own_heating(folder: Path, column: str | None = None) -> pd.Series:
+    """The kWh of all heat pumps' meters; or of those in one `column` of `HEATING_COLUMNS`."""
+    columns = HEATING_COLUMNS if column is None else (column,)
+    tables = _parts(folder / "heating").items()
+    return _total({part + name: t[name] for part, t in tables for name in columns if name in t})
+
+
+def own_swings(folder: Path) -> pd.DataFrame:
+    """The swings of PV, wind, demand and `heating_kwh`, as far as their files have any."""
+    found = pd.DataFrame(index=_total({}).index)
+
+    def add(table: pd.DataFrame, column: str, series: str, sign: int = 1) -> None:
+        nonlocal found
+        if f"{column}@00" in table:
+            found = found.add(sign * swings_of(table, column, f"{series}_kwh"), fill_value=0)
+
+    has_export = False
+    for use in (*TARGETS, "heating"):
+        for table in _parts(folder / use).values():
+            for column in ("kwh", "import_kwh", "beside_kwh"):
+                add(table, column, use)
+            add(table, "export_kwh", use, -1)
+            add(table, "beside_kwh", "demand")
+            has_export |= "export_kwh" in table and bool(table["export_kwh"].any())
+    for source in ("pv_kwh", "wind_kwh") if has_export and "demand_kwh@00" in found else ():
+        add(found, source, "demand")
+    return found
+
+
+def _parts(folder: Path) -> dict[str, pd.DataFrame]:
+    entries = load_entries(folder)
+    return {part: merge(entries, part) for part in dict.fromkeys(e.part for e in entries)}
 
 
 def demand_from_meter(meter: pd.DataFrame, generation: list[pd.Series]) -> tuple[pd.Series, str]:

@@ -13,6 +13,7 @@ import pyarrow as pa
 
 from hofje.features.errors import InputError, require_version
 from hofje.features.readers.files import read_bytes, write_whole
+from hofje.features.time.quarters import swings_of
 
 FORMAT_VERSION = 1
 WHOLE_SITE = "*"
@@ -24,6 +25,7 @@ class Entry:
     """One added file, or one download."""
 
     hourly: pd.DataFrame
+    """With the swings of `time.quarters`, if the source is finer."""
     source: str
     """The file's name, or the credit that a service asks for."""
     part: str = ""
@@ -64,6 +66,17 @@ def merge(entries: list[Entry], part: str = "") -> pd.DataFrame:
     tables = [entry.hourly for entry in entries if entry.part == part]
     if not tables:
         return pd.DataFrame(index=pd.DatetimeIndex([], dtype="datetime64[s, UTC]", name="time"))
+    names = {
+        str(column)[:-3] for table in tables for column in table if str(column).endswith("@00")
+    }
+    for name in names:
+        # An hour that is replaced loses its swings, also if the later entry has none.
+        tables = [
+            table.assign(**swings_of(table, name, name)[table[name].notna()])
+            if name in table
+            else table
+            for table in tables
+        ]
     return pd.concat(tables).groupby(level=0).last()
 
 

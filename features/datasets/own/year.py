@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hofje.features.datasets.dataset import Dataset
-from hofje.features.datasets.own.measured import own_measurements
+from hofje.features.datasets.own.measured import own_heating, own_measurements, own_swings
 from hofje.features.datasets.own.weather import (
     observed_hours,
     real_weather,
@@ -89,12 +89,24 @@ def own_dataset(folder: Path, site: Site, seed: int) -> Dataset:
         shift_hours=shifts,
         notes=tuple(notes),
         title=_title(shares, float(real_share), other),
+        detail=_detail(folder, time, shifts),
         is_real=pd.DataFrame(
             {t: weather.index.isin(values.index) for t, values in known.items()}
             | {"weather": weather.index.isin(observed_hours(folder))},
             weather.index,
         ),
     )
+
+
+def _detail(folder: Path, time: pd.DatetimeIndex, shifts: dict[str, int]) -> pd.DataFrame | None:
+    """Each column moves with its series, and heating with the demand."""
+    table, moved = own_swings(folder), {}
+    if len(heating := own_heating(folder)):
+        table = table.join(heating.rename("heating_kwh"), how="outer")
+    for name, values in table.items():
+        shift = shifts.get(str(name).partition("_")[0], shifts["demand"])
+        moved[name] = values.reindex(time + shift * HOUR).to_numpy()
+    return pd.DataFrame(moved, time) if moved else None
 
 
 def stand_in_factor(own: pd.Series, stand_in: pd.Series) -> float | None:

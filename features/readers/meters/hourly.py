@@ -6,12 +6,15 @@ import numpy as np
 import pandas as pd
 from scipy.ndimage import median_filter
 
-from hofje.features.types import Floats, Ints, hours_from
+from hofje.features.types import Floats, Ints
 
 HOUR_MS = 3_600_000
 LEAST_COVERED_SHARE = 0.5
 """An hour that is measured for less than this is missing; for more, the rest is taken as alike."""
 
+_Spread = tuple[Ints, Ints, np.ndarray]
+"""Starts, lengths, and an amount that spreads evenly over each."""
+_LEAST_FINE_SHARE = 0.05
 _LONGEST_SILENCE_MS = 24 * HOUR_MS
 _LONGEST_COUNTER_STEP_MS = 2.5 * HOUR_MS
 
@@ -24,10 +27,20 @@ class Hours:
     covered: pd.Series
     total: float
     """All that was measured, also in hours that count as missing."""
+    quarters: tuple[pd.Series, pd.Series] | None = None
+    """`amount` and the share `covered` by the quarter, if the readings are that close together."""
 
     @property
     def values(self) -> pd.Series:
         return (self.amount / self.covered).where(self.covered >= LEAST_COVERED_SHARE).round(9)
+
+    @property
+    def quarter_rates(self) -> pd.Series | None:
+        """The amount an hour, in each quarter."""
+        if self.quarters is None:
+            return None
+        amount, covered = self.quarters
+        return (4 * amount / covered).where(covered >= LEAST_COVERED_SHARE)
 
 
 def usual_step_ms(time_ms: Ints) -> int:
@@ -58,11 +71,9 @@ def lengths_ms(time_ms: Ints, on_change: bool = False) -> tuple[Ints, bool]:
 
 def from_intervals(start_ms: Ints, length_ms: Ints, amounts: Floats) -> Hours:
     """Amounts that each spread evenly over their interval. A missing one covers nothing."""
-    edges = _edges(start_ms[0], start_ms[-1] + length_ms[-1])
     known = ~np.isnan(amounts)
-    amount = _shared_out(start_ms, length_ms, np.where(known, amounts, 0), edges)
-    covered = _shared_out(start_ms, length_ms, known * length_ms, edges) / HOUR_MS
-    return Hours(amount, covered, float(amounts[known].sum()))
+    spread = start_ms, length_ms, np.where(known, amounts, 0)
+    return _hours(spread, (start_ms, length_ms, known * length_ms), float(amounts[known].sum()))
 
 
 def from_counter(
@@ -83,19 +94,27 @@ def from_counter(
         known, active = known | unbroken, np.where(unbroken, lengths.clip(max=HOUR_MS), lengths)
     if unknown is not None:
         known = known & ~unknown
-    edges = _edges(time_ms[0], time_ms[-1])
-    amount = _shared_out(time_ms[1:] - active, active, known * rises, edges)
-    covered = _shared_out(time_ms[:-1], lengths, known * lengths, edges) / HOUR_MS
-    return Hours(amount, covered, float(values[-1] - values[0]))
+    spread = time_ms[1:] - active, active, known * rises
+    return _hours(spread, (time_ms[:-1], lengths, known * lengths), float(values[-1] - values[0]))
 
 
-def _edges(first_ms: int, last_ms: int) -> Ints:
-    return np.arange(first_ms // HOUR_MS, -(-last_ms // HOUR_MS) + 1) * HOUR_MS
+def _hours(amounts: _Spread, measured_ms: _Spread, total: float) -> Hours:
+    start_ms, length_ms, _ = measured_ms
+    first, stop = start_ms[0] // HOUR_MS, -(-(start_ms[-1] + length_ms[-1]) // HOUR_MS)
+
+    def by_step(step_ms: int) -> tuple[pd.Series, pd.Series]:
+        span = first * HOUR_MS, stop * HOUR_MS, step_ms
+        return _shared_out(amounts, *span), _shared_out(measured_ms, *span) / step_ms
+
+    is_fine = np.quantile(length_ms, _LEAST_FINE_SHARE) <= HOUR_MS // 2
+    return Hours(*by_step(HOUR_MS), total, by_step(HOUR_MS // 4) if is_fine else None)
 
 
-def _shared_out(start_ms: Ints, length_ms: Ints, amounts: np.ndarray, edges: Ints) -> pd.Series:
+def _shared_out(spread: _Spread, first_ms: int, stop_ms: int, step_ms: int) -> pd.Series:
+    (start_ms, length_ms, amounts), edges = spread, np.arange(first_ms, stop_ms + 1, step_ms)
     i = (np.searchsorted(start_ms, edges, side="right") - 1).clip(0)
     to_come = 1 - ((edges - start_ms[i]) / length_ms[i]).clip(0, 1)
     so_far = amounts.cumsum()[i] - amounts[i] * to_come
-    time = hours_from(pd.Timestamp(edges[0], unit="ms", tz="UTC"), len(edges) - 1)
+    first, step = pd.Timestamp(first_ms, unit="ms", tz="UTC"), pd.Timedelta(step_ms, "ms")
+    time = pd.date_range(first, periods=len(edges) - 1, freq=step, name="time", unit="s")
     return pd.Series(np.diff(so_far), time)

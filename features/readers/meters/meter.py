@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial, reduce
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,7 @@ from hofje.features.readers.meters.units import UNITS, Unit, unit_named
 from hofje.features.readers.parsed import ParsedFile
 from hofje.features.readers.tables import Table
 from hofje.features.readers.tables.hints import Kind
+from hofje.features.time.quarters import swings_from
 
 _LEAST_PARTS_TO_ESTIMATE = 4
 _LEAST_PRESENT_SHARE = 0.75
@@ -52,6 +54,7 @@ def read_meter(
         layout=layout.name,
         columns=[channel.title for channel in picked],
         hourly=table.asfreq("h"),
+        swings=_swings({names[role]: parts for role, parts in sums.items()}),
         totals_kwh={
             key: kwh for key, kwh in totals.items() if key.endswith("kwh") and not is_price
         },
@@ -307,6 +310,18 @@ class _Reader:
     def _note(self, **facts: str) -> None:
         for fact, value in facts.items():
             self.facts.setdefault(fact, []).append(value)
+
+
+def _swings(columns: dict[str, list[Hours]]) -> pd.DataFrame | None:
+    """Those of each column that adds up some parts, if any part is finer than hours."""
+    found = [
+        swings_from(rates, name)
+        for name, parts in columns.items()
+        for part in parts
+        if (rates := part.quarter_rates) is not None
+    ]
+    table = reduce(partial(pd.DataFrame.add, fill_value=0), found) if found else pd.DataFrame()
+    return None if table.empty else table
 
 
 def _has_a_longer_step(rows: pd.DataFrame) -> bool:

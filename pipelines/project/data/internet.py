@@ -25,6 +25,7 @@ from hofje.features.services import energy_charts, knmi, open_meteo
 from hofje.features.services.bidding_zones import zone_doubt
 from hofje.features.services.periods import joined, today
 from hofje.features.services.web import Web
+from hofje.features.time.quarters import hourly_with_swings
 from hofje.pipelines.project import layout, params_file
 from hofje.pipelines.project.data.own_files import price_changes
 from hofje.pipelines.report.terminal import console, printable
@@ -158,10 +159,12 @@ def _prices(settings: Settings, web: Web, spans: list[DateSpan]) -> list[Entry]:
 
     paced = replace(web, per_minute=options.prices_per_minute)
     found = [
-        energy_charts.day_ahead(paced, options.prices_url, zone, *span, on_piece)
+        energy_charts.published(paced, options.prices_url, zone, *span, on_piece)
         for span in joined(spans)
     ]
-    return [Entry(rate * values.to_frame(), credit) for values, credit in found]
+    return [
+        Entry(hourly_with_swings(rate * values, "eur_per_kwh"), credit) for values, credit in found
+    ]
 
 
 def _tell_of_wait(seconds: float) -> None:

@@ -22,7 +22,7 @@ from hofje.pipelines.settings import PARAMS_FILE, Settings
 
 INVENTORY = Path("own-data.json")
 FORMAT_VERSION = 1
-_USES = (*TARGETS, "weather", "prices")
+_USES = (*TARGETS, "heating", "weather", "prices")
 _MOST_NAMED = 3
 
 
@@ -70,7 +70,7 @@ def missing(uses: tuple[str, ...] = _USES) -> list[str]:
 
 def require_complete(settings: Settings) -> None:
     """Refuse to go on without a file that a run with these settings would read."""
-    measured = (*TARGETS, "weather") if settings.data.dataset == "own" else ()
+    measured = (*TARGETS, "heating", "weather") if settings.data.dataset == "own" else ()
     require(measured if settings.data.prices_file else (*measured, "prices"))
 
 

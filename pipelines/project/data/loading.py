@@ -1,6 +1,7 @@
 """The project's data as it is now, read from the raw files."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -20,7 +21,7 @@ from hofje.features.datasets.reference import reference_dataset
 from hofje.features.datasets.sample import LAST_YEAR, sample_dataset
 from hofje.features.errors import InputError
 from hofje.features.generate.market import prices_eur_per_kwh
-from hofje.features.readers.day_ahead import prices_for, read_prices
+from hofje.features.readers.day_ahead import price_swings_for, prices_for, read_price_table
 from hofje.features.readers.exclusions import no_exclusions, read_exclusions, without_excluded
 from hofje.features.readers.measurements import read_measurements, read_observed_weather
 from hofje.features.readers.weather.forecasts import read_archive, tidy
@@ -50,7 +51,8 @@ def read_dataset(settings: Settings) -> Dataset:
     )
     dataset = replace(dataset, measured=learned, notes=dataset.notes + notes)
     days = first_days(pd.DatetimeIndex(dataset.year.index), settings)
-    return replace(dataset, year=dataset.year.iloc[: len(days)])
+    detail = None if dataset.detail is None else dataset.detail.iloc[: len(days)]
+    return replace(dataset, year=dataset.year.iloc[: len(days)], detail=detail)
 
 
 def first_days(hours: pd.DatetimeIndex, settings: Settings) -> pd.DatetimeIndex:
@@ -146,13 +148,24 @@ def day_ahead_prices(
 
     Added prices may cover only a part of the hours, if there are `generated` ones for the rest.
     """
+    if (found := _price_table(settings)) is None:
+        return None
+    table, path, sources = found
+    return prices_for(table["eur_per_kwh"], time, path, sources, generated if sources else None)
+
+
+def day_ahead_swings(settings: Settings, time: pd.DatetimeIndex) -> Floats | None:
+    """Those prices' swings by hour and quarter, if they have any."""
+    return None if (found := _price_table(settings)) is None else price_swings_for(found[0], time)
+
+
+def _price_table(settings: Settings) -> tuple[pd.DataFrame, Path, str | None] | None:
+    """With where it is, and the sources of added ones."""
     if settings.data.prices_file is not None:
         path = layout.DATA / settings.data.prices_file
-        return prices_for(read_prices(path, settings.site.timezone), time, path)
+        return read_price_table(path, settings.site.timezone), path, None
     inventory.require(("prices",))
     if entries := load_entries(layout.OWN / "prices"):
         sources = "; ".join(dict.fromkeys(entry.source for entry in entries))
-        return prices_for(
-            merge(entries)["eur_per_kwh"], time, layout.OWN / "prices", sources, generated
-        )
+        return merge(entries), layout.OWN / "prices", sources
     return None

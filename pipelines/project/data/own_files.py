@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from hofje.features.datasets.own.measured import own_measurements
+from hofje.features.datasets.own.measured import HEATING_COLUMNS, own_heating, own_measurements
 from hofje.features.datasets.own.store import Entry, add_entry, load_entries, merge
 from hofje.features.datasets.own.weather import (
     TYPICAL,
@@ -18,12 +18,14 @@ from hofje.features.datasets.own.weather import (
 from hofje.features.datasets.own.year import stand_in_factor
 from hofje.features.errors import InputError
 from hofje.features.generate import generate_energy
+from hofje.features.generate.heat import heat_pump_shape
 from hofje.features.parameters import Site
 from hofje.features.readers.files import decode, read_bytes
-from hofje.features.readers.inspection import Use, read_any, usable_hours
+from hofje.features.readers.inspection import Use, read_any, usable_hours, with_swings
 from hofje.features.readers.parsed import ParsedFile
 from hofje.features.readers.tables import Hints
 from hofje.features.readers.weather import knmi, open_meteo
+from hofje.features.time.quarters import swing_columns
 from hofje.features.types import HOUR, HOURS_PER_YEAR, hours_from
 from hofje.pipelines.project import layout, params_file
 from hofje.pipelines.project.realistic import resized
@@ -44,10 +46,25 @@ def inspect(path: Path, hints: Hints, settings: Settings, use: Use | None, as_js
         _describe(reading, settings.tariff.currency)
 
 
-def add(path: Path, hints: Hints, settings: Settings, use: Use, part: str, force: bool) -> None:
-    """Store a file's hours in the project, and select them. The file itself is only read."""
+def add(
+    path: Path,
+    hints: Hints,
+    settings: Settings,
+    use: Use,
+    part: str,
+    force: bool,
+    beside: bool = False,
+) -> None:
+    """Store a file's hours in the project, and select them. The file itself is only read.
+
+    Heating that is metered `beside` the demand is added to that.
+    """
+    if beside and use != "heating":
+        raise InputError("--beside is for --as heating")
     if part and use in ("weather", "prices"):
-        raise InputError(f"--part is for pv, wind and demand, which add up; {use} does not")
+        raise InputError(
+            f"--part is for pv, wind, demand and heating, which add up; {use} does not"
+        )
     reading = read_any(path, hints, settings.site, use, currency=settings.tariff.currency)
     _describe(reading, settings.tariff.currency)
     if reading.doubts and not force:
@@ -59,14 +76,22 @@ def add(path: Path, hints: Hints, settings: Settings, use: Use, part: str, force
     hourly = hourly.dropna(how="all")
     if hourly.empty:
         raise InputError(f"{path}: not added, because no hour is measured for half or more")
+    if use == "heating" and "kwh" not in hourly:
+        raise InputError(f"{path}: not added, because it is no heat pump's energy; see --column")
     if reading.typical_year:
         part = TYPICAL
         console.print("As a typical year, it stands in wherever the site has no real weather.")
     credit = _CREDITS.get(reading.layout[:4])
     source = printable(path.name + (f" ({credit})" if credit else ""))
-    _tell_overlap(hourly, merge(load_entries(layout.OWN / use), part), use)
+    names = {"kwh": "beside_kwh", **dict(zip(*map(swing_columns, HEATING_COLUMNS), strict=True))}
+    table = with_swings(hourly, reading).rename(columns=names if beside else {})
+    _tell_overlap(
+        table.iloc[:, : hourly.shape[1]], merge(load_entries(layout.OWN / use), part), use
+    )
+    if reading.swings is not None:
+        console.print("Its quarter-hours are kept, and count under grid.interval_minutes=15.")
     stored = add_entry(
-        Entry(hourly, source, part, tuple(reading.repairs)), layout.OWN / use, path.stem
+        Entry(table, source, part, tuple(reading.repairs)), layout.OWN / use, path.stem
     )
     console.print(f"\nStored as {stored}." if stored else "\nThe project has all of this already.")
     if use == "prices":
@@ -74,7 +99,8 @@ def add(path: Path, hints: Hints, settings: Settings, use: Use, part: str, force
         terms = tariff_terms(changed(settings, price_changes(settings)).tariff)
         console.print(f"{terms} Check that under `tariff`.")
     else:
-        sizes = {} if use == "weather" else _sizes(settings, use, "shape" in hourly)
+        sized: Use = "demand" if use == "heating" else use
+        sizes = {} if use == "weather" else _sizes(settings, sized, "shape" in hourly)
         sizes |= resized(settings, changed(settings, sizes), decode(read_bytes(PARAMS_FILE)))
         params_file.select({"data.dataset": "own", **sizes})
     console.print("Now type: hofje run")
@@ -167,16 +193,33 @@ def _sizes(settings: Settings, use: Use, is_shape: bool) -> dict[str, object]:
                 # Otherwise the turbine's rating would shrink or grow with its yield.
                 pct = 100 * yearly_kwh / HOURS_PER_YEAR / kwh.max()
                 sizes["site.wind_capacity_factor_pct"] = round(float(np.clip(pct, 2, 55)), 1)
+    both = pd.concat([own_heating(layout.OWN), own["demand_kwh"]], axis=1, sort=True).dropna()
+    if use == "demand" and len(both) >= 24 * _LEAST_DAYS_TO_SIZE and both.iloc[:, 1].any():
+        sizes["site.heating_pct"] = _heating_pct(both, settings)
     return sizes
+
+
+def _heating_pct(heating_and_demand: pd.DataFrame, settings: Settings) -> float:
+    """The heat pumps' share of a year, from some hours of both."""
+    heating, demand = (kwh for _, kwh in heating_and_demand.items())
+    weather = _last_year_of_weather(heating, settings)
+    shape = pd.Series(heat_pump_shape(weather, settings.site), weather.index)
+    yearly = HOURS_PER_YEAR * (stand_in_factor(heating.reindex(shape.index), shape) or 0)
+    rest = max(float((demand - heating).mean()), 0.0) * HOURS_PER_YEAR
+    return round(min(95.0, 100 * yearly / (yearly + rest or 1)), 1)
 
 
 def _yearly_kwh(kwh: pd.Series, target: str, settings: Settings) -> float:
     """A part of a year is extended by the seasons of a stand-in."""
+    unit = Site(**settings.site.model_dump() | {f"{target}_kwh_per_year": 1.0})
+    weather = _last_year_of_weather(kwh, settings)
+    stand_in = generate_energy(weather, unit, np.random.default_rng(settings.data.seed))
+    factor = stand_in_factor(kwh.reindex(weather.index), stand_in[f"{target}_kwh"])
+    return min(factor or kwh.mean() * HOURS_PER_YEAR, 1e8)
+
+
+def _last_year_of_weather(kwh: pd.Series, settings: Settings) -> pd.DataFrame:
     hours = round(HOURS_PER_YEAR)
     last_year = hours_from(kwh.index[-1] - (hours - 1) * HOUR, hours)
-    unit = Site(**settings.site.model_dump() | {f"{target}_kwh_per_year": 1.0})
     given = with_typical_year(real_weather(layout.OWN)[0], layout.OWN, last_year)
-    weather = whole_weather(given, last_year, unit, settings.data.seed)
-    stand_in = generate_energy(weather, unit, np.random.default_rng(settings.data.seed))
-    factor = stand_in_factor(kwh.reindex(last_year), stand_in[f"{target}_kwh"])
-    return min(factor or kwh.mean() * HOURS_PER_YEAR, 1e8)
+    return whole_weather(given, last_year, settings.site, settings.data.seed)
