@@ -102,6 +102,7 @@ stages:
     desc: Each controller through the year, and the hindsight bound
     cmd: hofje stage control
     deps:
+      - data
       - work/dataset
       - work/prices
       - work/forecasts
@@ -110,6 +111,7 @@ stages:
       - pipelines/closed_loop
       - pipelines/stages/control.py
     params:
+      - data.seed
       - site
       - battery
       - levels
@@ -130,6 +132,7 @@ stages:
     desc: Other promises, residents and forecasts
     cmd: hofje stage studies
     deps:
+      - data
       - work/dataset
       - work/prices
       - work/forecasts
@@ -138,6 +141,7 @@ stages:
       - pipelines/closed_loop
       - pipelines/stages/studies.py
     params:
+      - data.seed
       - site
       - battery
       - levels

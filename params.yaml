@@ -23,6 +23,10 @@ site:                               # Where the community is, and how much it ma
   pv_azimuth_deg: 180.0             # degrees; 180 faces south
   wind_kwh_per_year: 10859.0        # kWh; 0 for a site without a turbine
   wind_capacity_factor_pct: 36.0    # % of its rating that the turbine gives on average
+  pv_roofs: []                      # instead of one tilt and bearing: [{kwp: 50, tilt_deg: 35, azimuth_deg: 90}]
+  heating_pct: 0.0                  # % of the demand that heat pumps take; 0 if none or unknown
+  hot_water_pct: 25.0               # % of their electricity that is for hot water
+  heat_pump_cop: [[-20.0, 2.2], [-10.0, 2.6], [0.0, 3.2], [10.0, 4.1], [20.0, 5.7]] # pairs of degrees C outside and kWh of heat per kWh; see the maker's sheet
 
 # ---- train and forecast ----
 
@@ -118,6 +122,8 @@ grid:                               # The grid connection.
   connected_eur_per_hour: 0.0       # EUR for each hour with import or export
   unserved_eur_per_kwh: 10.0        # EUR; what the plan gives to avoid a kWh unserved
   outages: []                       # such as [{start: 2023-01-20T17:00Z, hours: 4, known: true}]
+  interval_minutes: 60              # 15, 30 or 60: the meter's interval, in which limits and peaks count
+  margin_pct: 0.0                   # % of max_import_kw that plans and orders keep free
 
 tariff:                             # What energy costs. Without a tariff, the aim is the least import.
   kind: none                        # none, fixed or day_ahead
@@ -175,6 +181,7 @@ studies:                            # Extra runs of `mpc` for the report. Each t
   rebound_pct: 30.0                 # % rebound to try; 0 skips it
   saving_spread_pct: 40.0           # % variation of the savings to try; 0 skips it
   forecast_worth: true              # try persistence and perfect foresight
+  cold_winter: true                 # test a limited connection in the hardest fortnight
 
 # ---- commands outside the pipeline ----
 

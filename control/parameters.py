@@ -321,6 +321,11 @@ class FlexibleLoad(ControlSection):
         return self
 
     @property
+    def keys_in_use(self) -> set[str]:
+        """The settings that a load of its kind has."""
+        return {"name", "kind", "max_kw", "can_wait", *_KEYS_OF_KIND[self.kind]}
+
+    @property
     def window_hours(self) -> int:
         return (self.until_hour - self.from_hour) % 24 or 24
 

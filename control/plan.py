@@ -14,6 +14,7 @@ from hofje.control.plant.equipment import Plant
 from hofje.control.plant.flexible import Needs, rule_orders_kw
 from hofje.control.plant.period import Period
 from hofje.control.plant.promise import longest_stretch
+from hofje.control.plant.sessions import Cars
 from hofje.control.plant.tariff import Prices
 from hofje.control.types import Bools, Energy, Floats, Forecast, Ints
 
@@ -47,8 +48,8 @@ class Situation:
     """
     needs: Needs | None = None
     """Those of the flexible loads, as far as they are known; None for a plant without any."""
-    cars: Ints | None = None
-    """By hour: how many of the cars that have arrived are still there."""
+    cars: Cars | None = None
+    """None for a plant without charging sessions."""
 
     @cached_property
     def unheated_kwh(self) -> Floats:

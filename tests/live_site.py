@@ -107,7 +107,7 @@ class LiveSite:
         """Decide and live through some hours. `meter` may change or drop each reading."""
         decided = []
         for _ in range(hours):
-            for name, request in self.plant.arrivals().items():
+            for name, request in [*self.plant.arrivals().items(), *self.plant.new_cars()]:
                 requests.ask(self.store, self.settings, name, request, self.plant.now)
             decided.append(self.cycle.run(self.plant.now))
             self.send(*filter(None, map(meter, self.plant.live_through(decided[-1]))))

@@ -13,7 +13,7 @@ from hofje.control.economics.connection import fee_eur, peak_demand_kw
 from hofje.control.economics.designs import Design, Goal, yearly_totals
 from hofje.control.economics.outage import survived_hours
 from hofje.control.economics.parameters import Connection, Sizing
-from hofje.control.economics.screen import demand_at_once_kwh
+from hofje.control.economics.screen import demand_at_once_kwh, fixed_demand_kwh
 from hofje.control.plant.bill import bill
 from hofje.control.simulation.loop import Case
 
@@ -48,7 +48,7 @@ def appraise(
     demand = alone["demand_kwh"]
     if plant.flexible:
         # What the loads take depends on how they are steered.
-        fixed = [plant.fixed_demand_kwh(c.period.clock, c.actual.demand_kwh).sum() for c in cases]
+        fixed = [fixed_demand_kwh(case).sum() for case in cases]
         demand = runs["flexible_kwh"] + runs["unmet_kwh"] + np.array(fixed)
     served = (demand - runs["saved_kwh"] - runs["unserved_kwh"]) / share
     alone_eur = alone["bill_eur"] / share + alone_fee
@@ -87,6 +87,7 @@ def appraise(
 
 def grid_alone(case: Case) -> dict[str, float]:
     """The `demand_kwh` and `bill_eur` of the same homes without equipment or restrictions."""
+    case = case.by_interval
     demand = demand_at_once_kwh(case)
     hours = bill(case.plant, case.period, case.prices, demand, np.zeros(len(demand)))
     return {"demand_kwh": float(demand.sum()), "bill_eur": float(hours["bill_eur"].sum())}

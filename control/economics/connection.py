@@ -9,7 +9,12 @@ from scipy.optimize import bisect
 
 from hofje.control.economics.designs import NOTHING_KWH
 from hofje.control.economics.parameters import DEFAULT_CONNECTIONS, Connection, Sizing
-from hofje.control.economics.screen import demand_at_once_kwh, least_unserved_kwh, unsteered_net_kwh
+from hofje.control.economics.screen import (
+    demand_at_once_kwh,
+    fixed_demand_kwh,
+    least_unserved_kwh,
+    unsteered_net_kwh,
+)
 from hofje.control.simulation.loop import Case
 from hofje.control.types import Floats
 
@@ -17,8 +22,12 @@ _GROWTH = 1.5
 
 
 def peak_demand_kw(cases: Sequence[Case]) -> float:
-    """The highest hour of demand: what a connection has to carry if nothing helps it."""
-    return max(float(demand_at_once_kwh(case).max()) for case in cases)
+    """The highest interval of demand: what a connection has to carry if nothing helps it."""
+    return max(_peak_kw(case, demand_at_once_kwh) for case in cases)
+
+
+def _peak_kw(case: Case, kwh_of: Callable[[Case], Floats]) -> float:
+    return case.plant.grid.intervals_per_hour * float(kwh_of(case.by_interval).max())
 
 
 def offered(prices: Sizing, peak_kw: float) -> list[Connection]:
@@ -78,7 +87,7 @@ def smallest_kw(
     """
     plant, enough_kw = cases[0].plant, inf
     if not any(load.spread_pct for load in plant.flexible):
-        enough_kw = max(-float(unsteered_net_kwh(case).min()) for case in cases)
+        enough_kw = max(_peak_kw(case, lambda own: -unsteered_net_kwh(own)) for case in cases)
 
     def is_possible(kw: float) -> bool:
         return all(least_unserved_kwh(c, _kindest_net_kwh(c), kw) <= NOTHING_KWH for c in cases)
@@ -93,5 +102,5 @@ def smallest_kw(
 def _kindest_net_kwh(case: Case) -> Floats:
     plant, clock, demand = case.plant, case.period.clock, case.actual.demand_kwh
     saved = plant.savings(clock, demand, case.saving_factor).saved_kwh[:, -1]
-    fixed = plant.fixed_demand_kwh(clock, demand) if plant.flexible else demand
+    fixed = fixed_demand_kwh(case)
     return case.actual.pv_kwh + case.actual.wind_kwh - np.maximum(fixed - saved, 0)

@@ -17,6 +17,8 @@ from hofje.control.types import Floats
 CASES = ("mean", "worst")
 NOTHING_KWH = 0.01
 """A year with no more unserved than this serves everyone."""
+FAILS_IN_WINTER = "fails_in_winter"
+"""The column that marks a design which does not serve everyone in the cold-winter test."""
 _BATTERY_HOURS = 2.5  # 5 kW for 12.5 kWh, as in NREL's Annual Technology Baseline 2024.
 
 
@@ -39,6 +41,8 @@ class Goal:
 
     def met(self, designs: pd.DataFrame, case: str) -> pd.DataFrame:
         """The designs that meet it in the `mean` or the `worst` year, the cheapest first."""
+        if self.unserved_kwh is not None and FAILS_IN_WINTER in designs:
+            designs = designs[designs[FAILS_IN_WINTER].isna()]
         for name, limit in vars(self).items():
             if limit is not None:
                 designs = designs[designs[f"{case}_{name}"] <= limit]

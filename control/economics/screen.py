@@ -5,6 +5,7 @@ Loads that can wait are spread over their windows. Nobody is restricted, and not
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -38,11 +39,20 @@ def screen(unit: Case, designs: Sequence[Design]) -> pd.DataFrame:
 
 def demand_at_once_kwh(case: Case) -> Floats:
     """Each hour's demand, with the flexible loads as they run when nothing steers them."""
-    plant, clock = case.plant, case.period.clock
-    if not plant.flexible:
+    if not case.plant.flexible:
         return case.actual.demand_kwh
-    fixed = plant.fixed_demand_kwh(clock, case.actual.demand_kwh)
-    return fixed + plant.usual_loads_kwh.sum(axis=0)[clock]
+    daily = case.plant.usual_loads_kwh.sum(axis=0)[case.period.clock]
+    return fixed_demand_kwh(case) + daily + case.heating_kwh + case.charging_kwh
+
+
+def fixed_demand_kwh(case: Case) -> Floats:
+    """Each hour's demand without any flexible load."""
+    unheated = (case.actual.demand_kwh - case.heating_kwh).clip(0)
+    return (
+        case.plant.fixed_demand_kwh(case.period.clock, unheated)
+        if case.plant.flexible
+        else unheated
+    )
 
 
 def unsteered_net_kwh(case: Case) -> Floats:
@@ -54,7 +64,11 @@ def spread_demand_kwh(case: Case) -> Floats:
     """Each hour's demand, with every load that can wait spread evenly over its window."""
     demand, plant = demand_at_once_kwh(case), case.plant
     for load, usual in zip(plant.flexible, plant.usual_loads_kwh, strict=True):
-        if load.can_wait:
+        if load.can_wait and load.kind == "sessions":
+            own = case.sessions_within(load.name)
+            even = replace(own, max_kw=own.kwh / (own.departure - own.arrival))
+            demand = demand + even.at_once_kwh(len(demand)) - own.at_once_kwh(len(demand))
+        elif load.can_wait:
             is_open = (np.arange(24) - load.from_hour) % 24 < load.window_hours
             demand = demand + (usual.sum() * is_open / load.window_hours - usual)[case.period.clock]
     return demand

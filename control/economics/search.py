@@ -45,7 +45,8 @@ def choices_of(
 ) -> Choices:
     """Sizes about a quarter apart, whole turbines, and the connections that could be best."""
     plant, actual = units[0].plant, units[0].actual
-    demand_kw = float(actual.demand_kwh.mean()) + sum(f.kwh_per_day for f in plant.flexible) / 24
+    demand_kw = float((actual.demand_kwh + units[0].charging_kwh).mean())
+    demand_kw += sum(load.kwh_per_day for load in plant.flexible if load.kind == "daily") / 24
     battery, pv, turbines = prices.max_battery_kwh, prices.max_pv_kwp, prices.max_turbines
     if battery is None:
         battery = _rounded(min(_BATTERY_DAYS * 24 * demand_kw, 1e6))

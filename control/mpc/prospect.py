@@ -122,16 +122,22 @@ class Prospect:
         if not len(pools := reserve.pools(plant)):
             return np.zeros((0, len(reserve.CHANCES), self.hours))
         limit_kw = plant.planned_grid.import_limit_kw * self.situation.grid_up
-        return np.array(
-            [
-                reserve.pooled_floors_kwh(
-                    plant, self.needs, pool, self.paths_kwh, weights, limit_kw
+        floors = []
+        for pool in pools:
+            if pool.any():
+                net_kwh = self.paths_kwh - pool.all() * self._more_cars_kwh
+                floors.append(
+                    reserve.pooled_floors_kwh(plant, self.needs, pool, net_kwh, weights, limit_kw)
                 )
-                if pool.any()
-                else reserve.floors_kwh(plant, self.paths_kwh, weights, limit_kw)
-                for pool in pools
-            ]
-        )
+            else:
+                floors.append(reserve.floors_kwh(plant, self.paths_kwh, weights, limit_kw))
+        return np.array(floors)
+
+    @cached_property
+    def _more_cars_kwh(self) -> Floats | float:
+        if (cars := self.situation.cars) is None:
+            return 0.0
+        return reserve.more_cars_kwh(cars.expected_kwh, self.paths)
 
     @cached_property
     def useful_levels(self) -> Ints:

@@ -84,7 +84,7 @@ def _givens(situation: Situation) -> Floats:
     rows = [prices.import_eur_per_kwh, prices.export_eur_per_kwh, situation.grid_up]
     if needs is not None:
         rows += [*needs.draw_kwh[situation.plant.is_daily]]
-    return np.array(rows if situation.cars is None else [*rows, situation.cars])
+    return np.array(rows if situation.cars is None else [*rows, situation.cars.staying])
 
 
 def _net_kwh(prospect: Prospect) -> Floats:

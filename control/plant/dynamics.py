@@ -246,7 +246,7 @@ def _run_loads(
     kept = plant.kept_shares[slice(None) if owners is None else owners] * content_of(plant, state)
     least, most = by_row = power_range_kw(kept, needs)
     if owners is not None:
-        least, most = np.bincount(owners, least), np.bincount(owners, most)
+        least, most = (np.bincount(owners, kw).astype(float) for kw in by_row)
     power = np.where(plant.is_heating, least, most)
     if decision.loads_kw is not None:
         waits, taken = plant.waits, power[~plant.waits].sum()

@@ -180,7 +180,7 @@ class Plant:
     def is_daily(self) -> Bools:
         return np.array([load.kind == "daily" for load in self.flexible], dtype=bool)
 
-    def unheated_kwh(self, demand_kwh: ArrayLike, draw_kwh: Floats) -> Floats:
+    def unheated_kwh(self, demand_kwh: Floats | float, draw_kwh: Floats) -> Floats:
         """The demand series less the heating in it, which no level cuts.
 
         The first axis of `draw_kwh` is the load.

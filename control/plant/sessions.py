@@ -1,7 +1,7 @@
 """Cars' charging sessions: one by one for the plant, and as a single store for a plan."""
 
 from dataclasses import dataclass, fields, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,6 +10,15 @@ from hofje.control.types import HORIZON_HOURS, Floats, Ints
 
 RECALLED_DAYS = 14
 _LONGEST_EXPECTED_HOURS = 72
+
+
+class Cars(NamedTuple):
+    """By hour ahead: what a controller knows of the cars, besides their envelope."""
+
+    staying: Floats
+    """How many of those that have arrived are still there."""
+    expected_kwh: Floats
+    """The part of the envelope's draw that is for those still to come."""
 
 
 @dataclass(frozen=True)
@@ -90,7 +99,7 @@ class Sessions:
 
     @property
     def _charging_hours(self) -> Floats:
-        return np.minimum(self.kwh / self.max_kw, self.departure - self.arrival)
+        return np.minimum(self.kwh / self.max_kw.clip(1e-9), self.departure - self.arrival)
 
 
 NO_SESSIONS = Sessions(*np.zeros((4, 0)))

@@ -1,12 +1,13 @@
 """The flexible loads of a case: as the plant meets them, and as a controller knows them."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from hofje.control.plant.dynamics import State, content_of
 from hofje.control.plant.flexible import Needs, known_needs, needs_of
-from hofje.control.plant.sessions import Sessions
+from hofje.control.plant.sessions import NO_SESSIONS, Cars, Sessions
 from hofje.control.simulation.case import Case
 from hofje.control.types import Floats, Forecast, Ints, by_clock
 
@@ -22,14 +23,25 @@ def forecast_heating_kwh(demand_kwh: Floats, clock: Ints, usual_rest_kwh: Floats
     return (demand_kwh - usual_rest_kwh[clock]).clip(0)
 
 
-def outlook(sessions: Sessions, present: Sessions, now: int, hours: int) -> tuple[Floats, Ints]:
-    """The envelope of the cars that are there and of those to come, and how many of the first stay.
+def with_cars(
+    needs: Needs, sessions: Mapping[int, tuple[Sessions, Sessions]], now: int
+) -> tuple[Needs, Cars | None]:
+    """The `needs` and the `cars` of the situation at hour `now`.
 
-    `present` holds what each still needs. Those to come are expected from the earlier `sessions`.
+    Args:
+        needs: from that hour on, with a row for each load.
+        sessions: by the load's place. First all of them, from whose past the coming ones are
+            expected. Then those that are there, with what each still needs.
+        now: the hour's number.
     """
-    present = replace(present.since(now), arrival=np.zeros(len(present)))
-    staying = (present.departure > np.arange(hours)[:, None]).sum(axis=1)
-    return present.envelope(hours) + sessions.expected(now, hours), staying
+    hours = needs.max_kw.shape[1]
+    cars = np.zeros((2, hours))
+    for place, (every, present) in sessions.items():
+        present = replace(present.since(now), arrival=np.zeros(len(present)))
+        expected = every.expected(now, hours)
+        needs = needs.with_store(place, *(present.envelope(hours) + expected))
+        cars += (present.departure > np.arange(hours)[:, None]).sum(axis=1), expected[1]
+    return needs, Cars(*cars) if sessions else None
 
 
 class CaseLoads:
@@ -58,21 +70,23 @@ class CaseLoads:
         first = content_of(plant, State(0))
         self.initial_kwh = tuple(np.pad(first, (0, len(owners) - len(first))).tolist())
 
-    def known(self, now: int, forecast: Forecast, state: State) -> tuple[Needs, Ints]:
+    def known(self, now: int, forecast: Forecast, state: State) -> tuple[Needs, Cars | None]:
         """The `needs` and the `cars` of the situation at hour `now`."""
         case, hours = self._case, len(forecast.energy)
-        needs, cars = known_needs(self._real, self._expected, now, hours), np.zeros(hours, np.int64)
+        needs, sessions = known_needs(self._real, self._expected, now, hours), {}
         for i, load in enumerate(case.plant.flexible):
             if load.kind == "heating":
                 needs = needs.with_heating(i, load, self._heating_kwh(load.name, now, forecast))
             elif load.kind == "sessions":
-                own, rows = self._rows[i]
-                is_there = (own.arrival <= now) & (own.departure > now)
-                had_kwh = np.array(state.content_kwh)[rows[is_there]]
-                present = replace(own[is_there], kwh=(own.kwh[is_there] - had_kwh).round(9))
-                envelope, staying = outlook(case.sessions.get(load.name, own), present, now, hours)
-                needs, cars = needs.with_store(i, *envelope), cars + staying
-        return needs, cars
+                sessions[i] = case.sessions.get(load.name, NO_SESSIONS), self.present(i, now, state)
+        return with_cars(needs, sessions, now)
+
+    def present(self, place: int, now: int, state: State) -> Sessions:
+        """The cars of a load that are there at hour `now`, with what each still needs."""
+        own, rows = self._rows[place]
+        is_there = (own.arrival <= now) & (own.departure > now)
+        had_kwh = np.array(state.content_kwh)[rows[is_there]]
+        return replace(own[is_there], kwh=(own.kwh[is_there] - had_kwh).round(9))
 
     def _heating_kwh(self, name: str, now: int, forecast: Forecast) -> Floats:
         case, demand = self._case, forecast.energy.demand_kwh

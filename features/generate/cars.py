@@ -46,7 +46,8 @@ def generate_sessions(
     stays_over = (arrival >= 15) & (rng.random(len(day)) < _OVERNIGHT_SHARE)
     departure = np.where(stays_over, morning, arrival + rng.lognormal(1.3, 1.0, len(day)))
     start = midnights[day] + pd.to_timedelta(arrival, unit="h")
-    until_next = -(pd.Series(start).groupby(car).diff(-1) / HOUR).fillna(-np.inf).to_numpy()
+    gaps = np.where(np.diff(car), np.inf, (start[1:] - start[:-1]) / HOUR)
+    until_next = np.append(gaps, np.inf)[: len(car)]
     stay = np.minimum(np.maximum(departure - arrival, kwh / max_kw), until_next)
     table = {
         "arrival": start,

@@ -40,12 +40,12 @@ def demand_kwh(weather: pd.DataFrame, site: Site, rng: np.random.Generator) -> F
         at_home = rng.random(week[-1] + 1) > _HOLIDAY_WEEKS_PER_YEAR / 52
         total += rng.lognormal(0, 0.3) * (rng.uniform(0.35, 0.65) + use * at_home[week])
     heating_kwh = site.demand_kwh_per_year * site.heating_pct / 100
-    total = to_yearly_kwh(total, site.demand_kwh_per_year - heating_kwh)
+    rest = to_yearly_kwh(total, site.demand_kwh_per_year - heating_kwh)
     if not heating_kwh:
-        return total
+        return rest
     usual = to_yearly_kwh(heat_pump_shape(weather, site), heating_kwh)
     lump = _HEAT_PUMP_HOUR_SHARE * heating_kwh / HOURS_PER_YEAR / site.homes
-    return total + rng.gamma(usual / lump, lump)
+    return rest + rng.gamma(usual / lump, lump)
 
 
 def demand_swings_kw(demand_kw: Floats, heating_kw: Floats, rng: np.random.Generator) -> Floats:

@@ -83,7 +83,7 @@ def read_series(
 
 def _swings(rows: pd.DataFrame) -> pd.DataFrame:
     """Of each column but the forecasts. The rows follow each other, and make whole hours."""
-    ends = np.append(0, rows["step"].cumsum() / QUARTER)
+    ends = np.append(0, rows["step"].dt.total_seconds().cumsum() / QUARTER.seconds)
     edges = np.arange(round(ends[-1]) + 1)
     time = pd.date_range(rows["time"].iloc[0], periods=len(edges) - 1, freq=QUARTER, unit="s")
     tables = [

@@ -13,7 +13,6 @@ from hofje.features.readers.meters.units import unit_in_title
 from hofje.features.readers.tables import Hints, Table, tables_in
 from hofje.features.readers.tables.formats import read_sheets
 from hofje.features.readers.tables.header import find_header, key_of
-from hofje.features.types import HOUR
 
 MOST_SESSIONS = 200_000
 _MOST_KWH, _MOST_KW, _LONGEST_DAYS = 1000, 1000, 60
@@ -47,7 +46,7 @@ def read_sessions(path: Path, timezone: str, hints: Hints | None = None) -> pd.D
     power, member = _column("max_kw", table.titles), _column("member", table.titles)
     rows["max_kw"] = table.numbers(power) if power else float("nan")
     rows["member"] = table.cells[member] if member else ""
-    hours = (rows["departure"] - rows["arrival"]) / HOUR
+    hours = (rows["departure"] - rows["arrival"]).dt.total_seconds() / 3600
     table.refuse((hours <= 0) & (rows["kwh"] > 0), end, "is not after the arrival")
     table.refuse(hours > 24 * _LONGEST_DAYS, end, f"is over {_LONGEST_DAYS} days after the arrival")
     if power:

@@ -1,5 +1,6 @@
 """What a case holds beyond its hourly energy: heating, cars' sessions, and quarter-hours."""
 
+import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -35,6 +36,13 @@ class Detail:
     sessions: Mapping[str, Sessions] = field(default_factory=dict)
     swings: Mapping[str, Floats] = field(default_factory=dict)
     notes: Sequence[str] = ()
+
+    @property
+    def digest(self) -> str:
+        """Changes with any of its numbers."""
+        parts = (*self.heating.values(), *self.sessions.values())
+        arrays = [*self.swings.values(), *(a for part in parts for a in vars(part).values())]
+        return hashlib.sha256(b"".join(a.tobytes() for a in arrays if a is not None)).hexdigest()
 
     def added_to(self, case: Case) -> Case:
         return replace(case, heating=self.heating, sessions=self.sessions, swings=self.swings)

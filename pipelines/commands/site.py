@@ -3,7 +3,7 @@
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, cast
 
 import typer
 
@@ -48,6 +48,13 @@ _QUESTIONS = {
     "turbine_kw": ("Wind turbine, kW (0 for none)", 0.0),
     "battery_kwh": ("Battery, kWh", 72.2),
 }
+_LATER_QUESTIONS = {
+    "heat_pumps": ("Are the homes all-electric, with heat pumps (y/n)", False),
+    "cars": ("Electric cars", 0),
+    "connection_kw": ("The grid connection, kW (0 if not known)", 0.0),
+    "roofs": ("Other roofs with PV, each as KWP,TILT,BEARING, with spaces between", ""),
+}
+"""A script may end its answers before these."""
 
 
 def _number(purpose: str, least: float = 0, most: float = 1e5) -> Any:
@@ -57,6 +64,16 @@ def _number(purpose: str, least: float = 0, most: float = 1e5) -> Any:
         return value
 
     return typer.Option(metavar="N", callback=within, help=purpose)
+
+
+def _optional_answer(question: str, default: object) -> Any:
+    """The default, if a script's answers have run out."""
+    try:
+        return typer.prompt(question, default, show_default=default != "")
+    except typer.Abort as error:
+        if isinstance(error.__context__, KeyboardInterrupt):
+            raise
+        return default
 
 
 def init(
@@ -78,6 +95,17 @@ def init(
         float | None, _number("Rating of the turbine; 0 for none.", 0, 1e4)
     ] = None,
     battery_kwh: Annotated[float | None, _number("Capacity of the battery.", 0, 1e6)] = None,
+    heat_pumps: Annotated[
+        bool | None,
+        typer.Option("--heat-pumps", help="All-electric homes; adds heating to their demand."),
+    ] = None,
+    heat_loss: Annotated[float | None, _number("Of one such home, in W/K.", 10, 2000)] = None,
+    cars: Annotated[int | None, _number("Electric cars that charge at home.", 0, 500)] = None,
+    connection_kw: Annotated[float | None, _number("The grid connection's limit.", 1, 1e5)] = None,
+    roofs: Annotated[
+        list[str] | None,
+        typer.Option("--roof", metavar="KWP,TILT,BEARING", help="More PV. May be repeated."),
+    ] = None,
     offline: Annotated[
         bool, typer.Option("--offline", help="Do not fetch the place's weather.")
     ] = False,
@@ -107,6 +135,11 @@ def init(
         pv_azimuth,
         turbine_kw,
         battery_kwh,
+        True if heat_loss else heat_pumps,
+        cars,
+        connection_kw,
+        tuple(roofs) if roofs else None,
+        heat_loss,
     )
     for name, (question, default) in _QUESTIONS.items():
         needless = name in ("pv_tilt", "pv_azimuth") and answers.pv_kwp == 0
@@ -115,6 +148,10 @@ def init(
             answers = replace(
                 answers, **{name: typer.prompt(question, 0.0 if southern else default)}
             )
+    for name, (question, unset) in _LATER_QUESTIONS.items() if ask else ():
+        if getattr(answers, name) is None and (answer := _optional_answer(question, unset)):
+            answer = tuple(answer.split()) if name == "roofs" else answer
+            answers = replace(answers, **{name: cast(Any, answer)})
     create_site(folder, answers, overrides or [], offline, realistic)
     typer.echo(f"Made {folder}. Go there, and type: hofje run")
 

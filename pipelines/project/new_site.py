@@ -1,6 +1,6 @@
 """From what people know of a site, a place and some sizes, to its settings."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -14,12 +14,20 @@ from hofje.features.datasets.own.weather import real_weather, whole_weather
 from hofje.features.errors import InputError
 from hofje.features.generate.pv import pv_kwh_per_kwp
 from hofje.features.generate.wind import capacity_factor_pct
+from hofje.features.parameters import Roof, Site
 from hofje.features.readers.files import write_whole
 from hofje.features.services.bidding_zones import zone_doubt, zone_of
 from hofje.features.types import HOURS_PER_YEAR, hours_from, local_year
 from hofje.pipelines.project import layout, params_file, pipeline
 from hofje.pipelines.project.data import internet, inventory
-from hofje.pipelines.project.realistic import realistic_choices
+from hofje.pipelines.project.realistic import (
+    HOME_KWH_PER_YEAR,
+    Choice,
+    car_choices,
+    connection_changes,
+    heat_pump_choices,
+    realistic_choices,
+)
 from hofje.pipelines.report.terminal import console
 from hofje.pipelines.settings import PARAMS_FILE, Settings, changed, load_settings, parse_override
 
@@ -41,6 +49,12 @@ class Answers:
     pv_azimuth: float | None = None
     turbine_kw: float | None = None
     battery_kwh: float | None = None
+    heat_pumps: bool | None = None
+    cars: int | None = None
+    connection_kw: float | None = None
+    roofs: tuple[str, ...] | None = None
+    """Each as KWP,TILT,BEARING, besides the PV of `pv_kwp`."""
+    heat_loss: float | None = None
 
 
 def create_site(
@@ -60,6 +74,8 @@ def create_site(
         if not 0 <= (getattr(answers, name) or 0) <= _MOST_KW:
             raise InputError(f"--{name.replace('_', '-')} must lie between 0 and {_MOST_KW:,}")
     given = dict(map(parse_override, overrides))
+    answers, roofs = _with_roofs(answers)
+    given = roofs | connection_changes(answers.connection_kw) | given
     settings = _settings(answers, load_settings(overrides, path=None), given)
     if answers.latitude is not None and "services.price_zone" not in given:
         settings = changed(settings, {"services.price_zone": zone_of(settings.site)})
@@ -79,17 +95,28 @@ def create_site(
             "The weather is generated until `hofje fetch weather` or `hofje add` "
             "brings the real one."
         )
-    if answers.pv_kwp or answers.turbine_kw:
-        settings = changed(settings, _yields(answers, settings, real) | given)
+    has_heat_pumps = bool(answers.heat_pumps or answers.heat_loss)
+    if answers.pv_kwp or answers.turbine_kw or has_heat_pumps:
+        weather = _usual_weather(settings, real)
+        settings = changed(settings, _yields(answers, settings, weather) | given)
+    bases: dict[str, str] = {}
+    if has_heat_pumps:
+        own = answers.demand_kwh or HOME_KWH_PER_YEAR * settings.site.homes
+        settings = _chosen(
+            settings, heat_pump_choices(settings, weather, own, answers.heat_loss), given, bases
+        )
+    if answers.cars:
+        settings = _chosen(settings, car_choices(settings, answers.cars), given, bases)
     is_realistic = answers.latitude is not None if realistic is None else realistic
     choices = realistic_choices(settings, given) if is_realistic else {}
-    settings = changed(settings, {key: choice.value for key, choice in choices.items()})
-    notes = {key: choice.basis for key, choice in choices.items()}
-    write_whole(folder / PARAMS_FILE, params_file.render(settings, notes).encode())
+    settings = _chosen(settings, choices, {}, bases)
+    write_whole(folder / PARAMS_FILE, params_file.render(settings, bases).encode())
     if answers != Answers():
         site = settings.site
         yearly = ", ".join(f"{site.kwh_per_year(t):,.0f} kWh of {t}" for t in site.targets)
         console.print(f"{site.homes} homes on the clock of {site.timezone}, with {yearly} a year.")
+    if has_heat_pumps:
+        console.print(f"Heat pumps take {settings.site.heating_pct:.0f} % of that demand.")
     if answers.latitude is not None:
         zone = settings.services.price_zone
         doubt = zone_doubt(zone, settings.site)
@@ -101,6 +128,41 @@ def create_site(
             "The battery's losses and power, the connection, the rebound and the limits for "
             f"residents are typical values. {PARAMS_FILE} says what each rests on: check them."
         )
+
+
+def _chosen(
+    settings: Settings, choices: dict[str, Choice], given: dict[str, Any], bases: dict[str, str]
+) -> Settings:
+    """The settings with these choices, but for what is `given`. Each one's basis joins `bases`."""
+    bases |= {key: choice.basis for key, choice in choices.items() if key not in given}
+    values = {key: choice.value for key, choice in choices.items()}
+    return changed(settings, values | {key: given[key] for key in given if key in values})
+
+
+def _with_roofs(answers: Answers) -> tuple[Answers, dict[str, Any]]:
+    """The answers with the kWp of all roofs, and the setting that lists them."""
+    roofs = []
+    for text in answers.roofs or ():
+        try:
+            roofs.append(
+                Roof(**dict(zip(Roof.model_fields, map(float, text.split(",")), strict=True)))
+            )
+        except ValueError:
+            raise InputError(
+                f"--roof {text}: write it as KWP,TILT,BEARING, such as 50,35,90"
+            ) from None
+    if not roofs:
+        return answers, {}
+    if answers.pv_kwp:
+        tilt = Site().pv_tilt_deg if answers.pv_tilt is None else answers.pv_tilt
+        facing = (
+            180 * ((answers.latitude or 0) >= 0)
+            if answers.pv_azimuth is None
+            else answers.pv_azimuth
+        )
+        roofs.insert(0, Roof(kwp=answers.pv_kwp, tilt_deg=tilt, azimuth_deg=facing))
+    listed = {"site.pv_roofs": [roof.model_dump() for roof in roofs]}
+    return replace(answers, pv_kwp=sum(roof.kwp for roof in roofs)), listed
 
 
 def _settings(answers: Answers, base: Settings, given: dict[str, Any]) -> Settings:
@@ -132,13 +194,17 @@ def _settings(answers: Answers, base: Settings, given: dict[str, Any]) -> Settin
     return changed(base, changes | {k: v for k, v in answered.items() if v is not None} | given)
 
 
-def _yields(answers: Answers, settings: Settings, real: pd.DataFrame) -> dict[str, Any]:
-    """What the panels and the turbine would give in a year of this weather."""
-    site, years = settings.site, int(len(real) / HOURS_PER_YEAR + 0.05)
+def _usual_weather(settings: Settings, real: pd.DataFrame) -> pd.DataFrame:
+    """Whole years: real ones if there are any."""
     time = local_year(2001, "UTC", _GENERATED_YEARS)
-    if years:
+    if years := int(len(real) / HOURS_PER_YEAR + 0.05):
         time = hours_from(real.index[0], round(years * HOURS_PER_YEAR))
-    weather, changes = whole_weather(real, time, site, settings.data.seed), {}
+    return whole_weather(real, time, settings.site, settings.data.seed)
+
+
+def _yields(answers: Answers, settings: Settings, weather: pd.DataFrame) -> dict[str, Any]:
+    """What the panels and the turbine would give in a year of this weather."""
+    site, changes = settings.site, {}
     if answers.pv_kwp:
         per_kwp = pv_kwh_per_kwp(weather, site, np.random.default_rng(0))
         changes["site.pv_kwh_per_year"] = round(answers.pv_kwp * per_kwp, 0)

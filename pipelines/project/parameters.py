@@ -105,3 +105,6 @@ class Studies(Section):
         40.0, ge=0, le=100, description="% variation of the savings to try; 0 skips it"
     )
     forecast_worth: bool = Field(True, description="try persistence and perfect foresight")
+    cold_winter: bool = Field(
+        True, description="test a limited connection in the hardest fortnight"
+    )

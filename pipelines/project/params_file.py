@@ -12,6 +12,7 @@ from typing import Any
 from pydantic import BaseModel
 from ruamel.yaml import YAML
 
+from hofje.control.parameters import FlexibleLoad
 from hofje.features.errors import InputError
 from hofje.features.readers.files import decode, read_bytes, write_whole
 from hofje.pipelines.project.data import inventory
@@ -109,6 +110,8 @@ def _lines(section: BaseModel, name: str, prefix: str, notes: Mapping[str, str])
     if isinstance(plain, list) and plain and isinstance(plain[0], dict):
         yield _commented(f"{indent}{name}:", comment)
         for n, item in enumerate(plain):
+            if isinstance(load := value[n], FlexibleLoad):
+                item = {key: part for key, part in item.items() if key in load.keys_in_use}
             for i, (key, part) in enumerate(item.items()):
                 line = f"{indent}  {' ' if i else '-'} {key}: {_scalar(part)}"
                 note = notes.get(f"{path}.{n}.{key}")

@@ -8,7 +8,10 @@ from math import ceil, sqrt
 from operator import attrgetter
 from typing import Any, NamedTuple
 
+import pandas as pd
+
 from hofje.control.simulation.objective import LEAST_WORTH_SHARE, least_worth_eur
+from hofje.features.generate.heat import heat_pump_kw
 from hofje.features.types import HOURS_PER_YEAR
 from hofje.pipelines.settings import Settings
 
@@ -38,6 +41,14 @@ _LEVELS = (
     (1.5, Choice(100.0, "assumption: the washing gets done later")),
     (32.0, Choice(50.0, "assumption: half of the cooking is only put off")),
 )
+
+HOME_KWH_PER_YEAR = 3300.0
+"""Besides heating: about the mean of 48 Dutch homes in Liander's Zonnedael data of 2013."""
+# Fitted on six houses of Schlemminger and others (2022), *Dataset on electrical single-family house
+# and heat pump load profiles in Germany*. Their hot water includes pumps and standby.
+_HEAT_LOSS_W_PER_K, _HOT_WATER_KW = 177.0, 0.4
+_MASS_KWH_PER_K, _BAND_K, _WINTER_COP, _HEAT_PUMP_KW = 6.0, 1.0, 3.0, 4.0
+_CAR_KWH_PER_DAY = 6.0
 
 
 def realistic_choices(settings: Settings, given: dict[str, Any]) -> dict[str, Choice]:
@@ -77,6 +88,60 @@ def resized(before: Settings, after: Settings, params_text: str) -> dict[str, An
         for key in old
         if key in new and new[key].value != old[key].value and is_untouched(key)
     }
+
+
+def connection_changes(kw: float | None) -> dict[str, Any]:
+    """A connection is judged by the quarter, and the battery may fill up to hold it."""
+    if kw is None:
+        return {}
+    limits = {"grid.max_import_kw": kw, "grid.max_export_kw": kw}
+    return limits | {"grid.interval_minutes": 15, "grid.charge_battery": True}
+
+
+def heat_pump_choices(
+    settings: Settings, weather: pd.DataFrame, other_kwh: float, loss_w_per_k: float | None
+) -> dict[str, Choice]:
+    """The demand with a heat pump in each home, and those as a flexible load.
+
+    Args:
+        settings: with the site's place and homes.
+        weather: whole years.
+        other_kwh: the yearly demand of all homes besides heating.
+        loss_w_per_k: one home's heat loss; None for that of the fitted houses.
+    """
+    homes, loss_kw = settings.site.homes, (loss_w_per_k or _HEAT_LOSS_W_PER_K) / 1000
+    per_kelvin, per_kw = (
+        HOURS_PER_YEAR * float(kw.mean()) for kw in heat_pump_kw(weather, settings.site)
+    )
+    water_kwh = homes * _HOT_WATER_KW * per_kw
+    heating_kwh = homes * loss_kw * per_kelvin + water_kwh
+    basis = f"generated: houses that lose {1000 * loss_kw:g} W/K, with hot water"
+    load = {
+        "name": "heating",
+        "kind": "heating",
+        "max_kw": homes * _HEAT_PUMP_KW,
+        "store_kwh": round(homes * _MASS_KWH_PER_K * _BAND_K / _WINTER_COP, 1),
+        "loss_pct_per_hour": round(min(100 * loss_kw / _MASS_KWH_PER_K, 50), 1),
+    }
+    return {
+        "site.demand_kwh_per_year": Choice(round(other_kwh + heating_kwh), "heat pumps included"),
+        "site.heating_pct": Choice(
+            round(min(95, 100 * heating_kwh / (other_kwh + heating_kwh)), 1), basis
+        ),
+        "site.hot_water_pct": Choice(round(100 * water_kwh / heating_kwh, 1), basis),
+        "flexible": _with_load(settings, load),
+    }
+
+
+def car_choices(settings: Settings, count: int) -> dict[str, Choice]:
+    """So many cars, with generated sessions."""
+    load = {"name": "cars", "kind": "sessions", "cars": count}
+    return {"flexible": _with_load(settings, load | {"kwh_per_day": count * _CAR_KWH_PER_DAY})}
+
+
+def _with_load(settings: Settings, load: dict[str, Any]) -> Choice:
+    others = [one.model_dump(mode="json") for one in settings.flexible if one.name != load["name"]]
+    return Choice([*others, load], "assumptions: see docs/flexible.md")
 
 
 def _sized(settings: Settings) -> dict[str, Choice]:

@@ -6,13 +6,16 @@ from pathlib import Path
 from typing import Any
 
 from hofje.control.simulation.objective import metric_of, objective_of, totals
+from hofje.features.datasets.dataset import Dataset
 from hofje.pipelines.closed_loop.gain import can_restrict, extra_runs
 from hofje.pipelines.closed_loop.parallel import run_jobs
 from hofje.pipelines.closed_loop.setup import plant_of
 from hofje.pipelines.closed_loop.year import ForecastKind, load_case, run_year
 from hofje.pipelines.project import layout
 from hofje.pipelines.project.records import write_record
-from hofje.pipelines.settings import Settings, changed
+from hofje.pipelines.settings import ControllerName, Settings, changed
+
+_IN_WINTER: tuple[ControllerName, ...] = ("mpc", "peak_shaving", "none")
 
 
 def run(settings: Settings) -> None:
@@ -40,6 +43,16 @@ def run(settings: Settings) -> None:
     if jobs:
         # Loaded once for all workers, and not at all for a run without studies.
         from hofje.control.baselines import comparison
+    fortnight = None
+    if studies.cold_winter and settings.grid.is_limited:
+        from hofje.pipelines.closed_loop import winter
+
+        if fortnight := winter.hardest_fortnight(settings, Dataset.load(layout.DATASET)):
+            test, prices = (
+                partial(winter.unserved_kwh, fortnight, settings),
+                case.day_ahead_eur_per_kwh,
+            )
+            jobs |= {("winter", name): partial(test, name, prices) for name in _IN_WINTER}
     if pcts:
         jobs["bound", None] = partial(comparison.objective_bounds, case, pcts)
     # The rule is tuned for the least shortfall, so it is no yardstick of cost.
@@ -59,10 +72,10 @@ def run(settings: Settings) -> None:
     def of_kind(wanted: str) -> dict[str, Any]:
         return {name: found for (kind, name), found in done.items() if kind == wanted}
 
-    write_record(
-        layout.STUDIES / "studies.json",
-        {"trade_off": trade_off, "what_if": of_kind("what if"), "gain": of_kind("gain")},
-    )
+    found = {"trade_off": trade_off, "what_if": of_kind("what if"), "gain": of_kind("gain")}
+    if fortnight is not None:
+        found["cold_winter"] = {"label": fortnight.label, "unserved_kwh": of_kind("winter")}
+    write_record(layout.STUDIES / "studies.json", found)
 
 
 def _doubts_about_residents(settings: Settings) -> list[str]:

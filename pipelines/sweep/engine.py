@@ -5,7 +5,7 @@ import json
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import chdir
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -17,6 +17,7 @@ from hofje.control.types import Floats
 from hofje.features.errors import InputError
 from hofje.features.readers.files import write_whole
 from hofje.models.tracking.runs import require_reachable, tracked_run, tracking_uri
+from hofje.pipelines.closed_loop.detail import Detail
 from hofje.pipelines.project import layout
 from hofje.pipelines.project.reuse import result_key
 from hofje.pipelines.report.terminal import console, printable, progress
@@ -42,6 +43,7 @@ class Point:
     """Of its year; 0 is the data set's own."""
     year: Year | None = None
     prices: Floats | None = None
+    detail: Detail = field(default_factory=Detail)
     key: str = ""
     metrics: dict[str, float] | None = None
     error: Exception | None = None
@@ -165,7 +167,10 @@ class Sweep:
                 if (file := settings.data.prices_file) not in prices:
                     prices[file] = year.prices_under(settings)
                 point.prices = prices[file]
-            point.key = _key(settings, point.controller, year_key, point.prices)
+            point.detail = year.detail_under(settings, point.variant.scales)
+            point.key = _key(
+                settings, point.controller, year_key + point.detail.digest, point.prices
+            )
             point.metrics = self._journal.points.get(point.key, {}).get("metrics")
 
     def _point_tasks(self, pool: Pool) -> Iterator[Task]:
@@ -189,6 +194,7 @@ class Sweep:
                             bands,
                             variant.scales,
                             history,
+                            point.detail,
                         )
                         yield Task(point, run_point, given)
 

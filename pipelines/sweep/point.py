@@ -15,6 +15,7 @@ from hofje.control.simulation.metrics import control_metrics
 from hofje.control.types import HORIZON_HOURS, Floats, Forecast, banded_forecast
 from hofje.features.parameters import Site
 from hofje.features.types import TARGETS
+from hofje.pipelines.closed_loop.detail import Detail
 from hofje.pipelines.closed_loop.setup import energy_of, make_controller, period_of, plant_of
 from hofje.pipelines.settings import ControllerName, Settings, changed
 
@@ -64,6 +65,7 @@ def run_point(
     bands: dict[str, Floats],
     scales: Floats,
     history: pd.DataFrame | None = None,
+    detail: Detail | None = None,
 ) -> dict[str, float]:
     """The control metrics, against the same year without restrictions."""
     absent = np.zeros((HORIZON_HOURS, 4))
@@ -76,6 +78,7 @@ def run_point(
     case = Case(
         plant_of(settings), period, energy_of(energy * scales), forecast_at, prices_eur_per_kwh
     )
+    case = (detail or Detail()).added_to(case)
     hours = unrestricted = loop.run(case, never_restrict)
     if controller != "none":
         if history is not None:

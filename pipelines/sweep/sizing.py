@@ -4,13 +4,20 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from math import inf, nan
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
 from hofje.control.economics import appraisal, connection, search
-from hofje.control.economics.designs import CASES, Design, Goal, efficient, restrictions_worth_kwh
+from hofje.control.economics.designs import (
+    CASES,
+    FAILS_IN_WINTER,
+    Design,
+    Goal,
+    efficient,
+    restrictions_worth_kwh,
+)
 from hofje.control.economics.parameters import Connection
 from hofje.control.economics.screen import unsteered_net_kwh
 from hofje.features.parameters import Site
@@ -23,7 +30,14 @@ from hofje.pipelines.sweep.engine import Point, write_table
 from hofje.pipelines.sweep.grid import Changes
 from hofje.pipelines.sweep.point import Variant
 from hofje.pipelines.sweep.sizing_report import LARGEST_BATTERY_DAYS, measure_of, sizing_brief
-from hofje.pipelines.sweep.trials import Trials, built, cases_of, variant_of, with_own_yield
+from hofje.pipelines.sweep.trials import (
+    Trials,
+    built,
+    cases_of,
+    connected,
+    variant_of,
+    with_own_yield,
+)
 
 __all__ = ["Goal", "size", "usual_axes"]
 
@@ -84,6 +98,9 @@ class _Study:
             self.add(design, points)
         return self.designs
 
+    def has(self, design: Design) -> bool:
+        return list(design) in self.designs[list(Design._fields)].to_numpy().tolist()
+
     def best(self, case: str) -> tuple[pd.Series, list[Point]] | None:
         met = self.goal.met(self.designs, case)
         return (met.iloc[0], self.points[met.index[0]]) if len(met) else None
@@ -112,6 +129,7 @@ def size(
     # Without prices the controller has one aim, so what it spares is due to the restrictions.
     plain = Variant(settings, _UNPRICED if plant_of(settings).has_costs else {})
     present = _search(study, plain) if changes is None else _try(study, changes, plain)
+    winter = _test_in_winter(study)
     smallest = _smallest_connections(study)
     varied = list(changes[0]) if changes else []
     designs = _designs_table(study, varied)
@@ -124,6 +142,7 @@ def size(
         "pv_kwh_per_kwp": settings.sizing.pv_kwh_per_kwp,
         "screened_designs": 0 if study.screened is None else len(study.screened),
         "smallest_connection_kw": smallest,
+        "cold_winter": winter,
         **_about_the_best(study),
     }
     write_record(out / "metrics.json", metrics)
@@ -175,6 +194,28 @@ def _with_what_may_be_built(settings: Settings) -> Settings:
     return changed(settings, {f"site.{t}_kwh_per_year": Site().kwh_per_year(t) for t in lacking})
 
 
+def _test_in_winter(study: _Study) -> dict[str, Any] | None:
+    """The cold-winter test's `label`, and whether the best design `holds` in it.
+
+    A search that serves everyone passes over a design that fails, and tries it on a larger
+    connection.
+    """
+    found = None
+    while (best := study.best("mean")) and (test := study.trials.fortnight(best[1][0].variant)):
+        row, points = best
+        holds = study.trials.holds_in_winter(connected(points[0].variant, row["connection_kw"]))
+        found = {"label": test.label, "holds": holds}
+        offers = connection.worth_choosing(study.connections)
+        larger = [offer.kw for offer in offers if offer.kw > row["connection_kw"]]
+        if holds or not larger or study.screened is None or study.goal.unserved_kwh is None:
+            break
+        study.rows[cast(int, row.name)][FAILS_IN_WINTER] = True
+        design = Design(row["battery_kwh"], row["pv_kwp"], row["wind_kw"], larger[0])
+        if not study.has(design):
+            study.judge([design])
+    return found
+
+
 def _smallest_connections(study: _Study) -> dict[str, float | None]:
     """For the best equipment. A search also tries that behind the smallest, if it is cheaper."""
     if (best := study.best("mean")) is None:
@@ -189,8 +230,7 @@ def _smallest_connections(study: _Study) -> dict[str, float | None]:
     if study.screened is not None and least_kw:
         offer = next(one for one in connection.worth_choosing(offers) if one.kw >= least_kw)
         design = Design(row["battery_kwh"], row["pv_kwp"], row["wind_kw"], offer.kw)
-        is_new = list(design) not in study.designs[list(Design._fields)].to_numpy().tolist()
-        if is_new and offer.eur_per_year < row["connection_eur"]:
+        if not study.has(design) and offer.eur_per_year < row["connection_eur"]:
             study.judge([design])
     return found | {"foresight": connection.foresight_kw(cases)}
 

@@ -96,7 +96,7 @@ def sizing_brief(
         curves[name] = front.groupby(f"{case}_{measure}")[f"{case}_cost_eur"].min()
     curve = pd.DataFrame(curves).rename_axis(measures[measure])
     findings = (
-        connection_in_words(metrics["smallest_connection_kw"]),
+        connection_in_words(metrics["smallest_connection_kw"], metrics.get("cold_winter")),
         _foresight_in_words(metrics),
         _passed_over_in_words(goal, designs, metrics),
         _worth_in_words(settings, metrics["restrictions_worth_battery_kwh"]["mean"]),
@@ -112,7 +112,9 @@ def sizing_brief(
     )
 
 
-def connection_in_words(smallest_kw: Mapping[str, float | None]) -> str:
+def connection_in_words(
+    smallest_kw: Mapping[str, float | None], winter: Mapping[str, Any] | None = None
+) -> str:
     """The sentence on `smallest_connection_kw`; empty without a grid."""
     if not smallest_kw:
         return ""
@@ -123,10 +125,13 @@ def connection_in_words(smallest_kw: Mapping[str, float | None]) -> str:
     )
     sizes = f"{', '.join(first)} and {last}" if first else last
     nothing = "" if "shifting" in smallest_kw else " No load is set to shift."
+    tested = "They have had no cold-winter test, and hourly means hide shorter peaks."
+    if winter:
+        tested = f"Each holds by the quarter-hour in {winter['label']} too."
     return (
         f"With this equipment, the smallest listed connection that serves everyone is {sizes}."
-        f"{nothing} With perfect foresight, the battery alone would seem to need "
-        f"{smallest_kw['foresight']:.1f} kW. These are hourly means: leave room for shorter peaks."
+        f"{nothing} {tested} With perfect foresight and by the hour, the battery alone would seem "
+        f"to need {smallest_kw['foresight']:.1f} kW."
     )
 
 
@@ -170,6 +175,8 @@ def _warnings(settings: Settings, metrics: Mapping[str, Any]) -> list[str]:
             f"It leaves {best['mean_unserved_kwh']:,.1f} kWh unserved in an average year. The "
             f"yearly cost counts {price} for each; the other amounts do not."
         )
+    if (winter := metrics.get("cold_winter")) and not winter["holds"]:
+        warnings.append(f"Its connection does not hold in {winter['label']}.")
     if metrics["currency"] != "EUR":
         warnings.append(
             f"Prices under sizing are read as {metrics['currency']}; the defaults are euros."
@@ -194,11 +201,13 @@ def _passed_over_in_words(goal: Goal, designs: pd.DataFrame, metrics: Mapping[st
     if not len(met) or met.index[0] == goal.met(designs, "mean").index[0]:
         return ""
     design = met.iloc[0]
+    fault = f"In the closed loop it left {design['mean_unserved_kwh']:,.1f} kWh a year unserved"
+    if design["mean_unserved_kwh"] <= NOTHING_KWH:
+        fault = "It failed the cold-winter test"
     return (
         f"A design with {design['battery_kwh']:,g} kWh on {design['connection_kw']:g} kW seemed to "
-        f"serve everyone, and costs {money(design['mean_cost_eur'], metrics['currency'])}. In the "
-        f"closed loop it left {design['mean_unserved_kwh']:,.1f} kWh a year unserved, so it was "
-        "passed over."
+        f"serve everyone, and costs {money(design['mean_cost_eur'], metrics['currency'])}. "
+        f"{fault}, so it was passed over."
     )
 
 

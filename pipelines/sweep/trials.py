@@ -17,6 +17,7 @@ from hofje.features.datasets.own.weather import real_weather, whole_weather
 from hofje.features.generate.pv import pv_kwh_per_kwp
 from hofje.features.parameters import Site
 from hofje.features.types import HOURS_PER_YEAR, TARGETS, hours_from, local_year
+from hofje.pipelines.closed_loop import winter
 from hofje.pipelines.closed_loop.gain import PARTS
 from hofje.pipelines.closed_loop.setup import energy_of, period_of, plant_of
 from hofje.pipelines.project import layout
@@ -39,6 +40,7 @@ class Trials:
     def __init__(self, years: int, out: Path, pool: Pool) -> None:
         self._count, self._out, self._pool = years, out, pool
         self._years: dict[str, list[tuple[Year, Recipe]]] = {}
+        self._fortnights: dict[str, winter.Fortnight | None] = {}
         self.listed: list[Point] = []
         """The points in `sweep.csv`."""
 
@@ -86,7 +88,7 @@ class Trials:
     ) -> dict[str, float | None]:
         """With the `battery` alone, then with `shifting` and `restrictions` if the site has them.
 
-        Outages are left out, since no connection helps in one.
+        Each has passed the cold-winter test. Outages are left out, as no connection helps in one.
         """
         settings = changed(variant.settings, {"grid.outages": []})
         parts = [PARTS[0], *(part for part in PARTS[1:] if part.applies(settings))]
@@ -101,9 +103,34 @@ class Trials:
             means = Variant(shared, sizes | off)
             smaller = [size for size in sizes_kw if kw is None or size < kw]
             serves = cache(partial(self._serves, means))
-            kw = connection.smallest_kw(self.cases(means), smaller, serves) or kw
+            least = connection.smallest_kw(self.cases(means), smaller, serves) or np.inf
+            enough = (size for size in smaller if size >= least)
+            kw = next((size for size in enough if self.holds_in_winter(connected(means, size))), kw)
             found[part.name] = kw
         return found
+
+    def fortnight(self, variant: Variant) -> winter.Fortnight | None:
+        """That of the cold-winter test; None if the project has switched it off."""
+        settings, (_, family) = variant.unscaled, variant.family
+        if family not in self._fortnights:
+            dataset = self._years_of(settings, self._count)[0][0].dataset
+            found = (
+                dataset
+                and settings.studies.cold_winter
+                and winter.hardest_fortnight(settings, dataset)
+            )
+            self._fortnights[family] = found or None
+        return self._fortnights[family]
+
+    def holds_in_winter(self, variant: Variant) -> bool:
+        """Whether `mpc` serves everyone in the cold-winter test, or there is no such test."""
+        settings = variant.settings
+        if not settings.grid.is_limited or (fortnight := self.fortnight(variant)) is None:
+            return True
+        prices = self._years_of(variant.unscaled, self._count)[0][0].prices_under(settings)
+        return (
+            winter.unserved_kwh(fortnight, settings, "mpc", prices, variant.scales) <= NOTHING_KWH
+        )
 
     def _serves(self, variant: Variant, kw: float) -> bool:
         (points,) = self.run([connected(variant, kw)], listed=False)
@@ -169,4 +196,5 @@ def with_own_yield(settings: Settings) -> Settings:
 
 def _case(settings: Settings, year: Year, scales: Floats, prices: Floats | None) -> Case:
     actual, period = energy_of(year.energy * scales), period_of(settings, year.energy.index)
-    return Case(plant_of(settings), period, actual, fixed_forecast(actual), prices)
+    case = Case(plant_of(settings), period, actual, fixed_forecast(actual), prices)
+    return year.detail_under(settings, scales).added_to(case)

@@ -27,12 +27,14 @@ from hofje.models.evaluation.candidates import fit_candidate
 from hofje.models.forecaster import Forecaster
 from hofje.models.parameters import Train
 from hofje.models.training.fitting import TrainingData, fit_forecaster
+from hofje.pipelines.closed_loop.detail import Detail, detail_table, needs_detail, year_detail
 from hofje.pipelines.forecasting.series import SeriesSteps
 from hofje.pipelines.forecasting.weather import forecast_key, weather_runs
 from hofje.pipelines.project import layout
 from hofje.pipelines.project.data.history import history_before_year
 from hofje.pipelines.project.data.loading import (
     day_ahead_prices,
+    day_ahead_swings,
     first_days,
     generated_prices,
     read_dataset,
@@ -62,6 +64,16 @@ class Year:
     """Generated, for a project without real ones."""
     history: pd.DataFrame | None = None
     """What the controllers know of earlier hours. A stand-in year has none."""
+    dataset: Dataset | None = None
+
+    def detail_under(self, settings: Settings, scales: Floats) -> Detail:
+        """Its heating, sessions and swings, as far as these settings use them."""
+        if self.dataset is None or not needs_detail(settings):
+            return Detail()
+        swings = None
+        if settings.tariff.kind == "day_ahead":
+            swings = day_ahead_swings(settings, pd.DatetimeIndex(self.energy.index))
+        return year_detail(detail_table(self.dataset, settings)[0], settings, swings, scales)
 
     def prices_under(self, settings: Settings) -> Floats:
         """The real day-ahead prices if the tariff follows them and the project has them."""
@@ -133,7 +145,7 @@ def _year(label: str, settings: Settings, dataset: Dataset, recipe: Recipe) -> t
     if dataset.name == "stand-in":
         # Its forecasters are trained here, and not by the code that the pipeline shares.
         key = result_key(["pipelines/sweep/years.py"], key)
-    return Year(label, key, dataset.year, prices), recipe
+    return Year(label, key, dataset.year, prices, dataset=dataset), recipe
 
 
 def _own_forecaster(settings: Settings, dataset: Dataset) -> Callable[[], Bands]:

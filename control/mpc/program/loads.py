@@ -7,6 +7,7 @@ import pyomo.environ as pyo
 
 from hofje.control.mpc.program.parts import (
     TIE_BREAK,
+    TRACE_KWH,
     Contribution,
     Inputs,
     Shape,
@@ -94,7 +95,20 @@ def inputs(prospect: Prospect, shape: Shape) -> Inputs:
 
 
 def read(solved: Solved, prospect: Prospect, shape: Shape) -> dict[str, Any]:
-    """A step's energy is spread over the hours in which the load may run."""
+    """A step's energy is spread over the hours in which the load may run.
+
+    A plan that imports all that it may wants more, so the loads take what the demand leaves.
+    """
     time_grid, max_kw = shape.time_grid, prospect.needs.max_kw
-    share = solved["power"][time_grid.scenarios // 2] / by_step(max_kw, time_grid).T.clip(1e-9)
-    return {"loads_kw": share.repeat(time_grid.lengths, axis=0)[: prospect.hours] * max_kw.T}
+    middle, hours = time_grid.scenarios // 2, min(shape.hours, prospect.hours)
+    share = solved["power"][middle] / by_step(max_kw, time_grid).T.clip(1e-9)
+    orders = share.repeat(time_grid.lengths, axis=0)[: prospect.hours] * max_kw.T
+    if shape.plant.grid.is_limited:
+        is_full = (
+            solved["imported"][middle, :hours] > shape.plant.grid.planned_import_kw - TRACE_KWH
+        )
+        is_ahead = solved["content"][middle, :hours] > TRACE_KWH
+        orders[:hours] += (is_full * prospect.paths.error_kwh[:hours].max(axis=1))[
+            :, None
+        ] * is_ahead
+    return {"loads_kw": orders}

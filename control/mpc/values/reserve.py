@@ -3,6 +3,7 @@
 import numpy as np
 
 from hofje.control.compiled import compiled
+from hofje.control.mpc.paths import Paths
 from hofje.control.plant.battery import BatteryNumbers, needed_before
 from hofje.control.plant.equipment import Plant
 from hofje.control.plant.flexible import Needs
@@ -14,6 +15,9 @@ _EXCEEDED = np.array([0.002, 0.085, 0.575])
 """The share of the paths that need more than each floor: the first is nearly the worst of all."""
 _SHORTAGE_HOURS = 3.0
 """The hours for which one shortage is in sight. Each of them is charged its share of the cost."""
+_CARS_HOURS = 30
+_SESSION_KWH = 25.0
+"""The mean square of a session's energy over its mean, as in `features.generate.cars`."""
 
 
 def pools(plant: Plant) -> Floats:
@@ -66,6 +70,20 @@ def pooled_floors_kwh(
     capacity = battery.ceiling_kwh - battery.floor_kwh + pool @ needs.capacity_kwh
     needed = _backlog_kwh(excess, capacity[:, None].repeat(len(weights), axis=1))
     return battery.floor_kwh + _exceeded(needed, np.argsort(-needed, axis=1), weights, _EXCEEDED)
+
+
+def more_cars_kwh(expected_kwh: Floats, paths: Paths) -> Floats:
+    """By hour and path: what the cars of the next day and night may need beyond the expected.
+
+    A street's few cars need next to nothing on one evening, and several times their mean on
+    another. Their sum is taken as compound Poisson, and as highest on the paths that are worst
+    anyway.
+    """
+    soon_kwh = expected_kwh * (np.arange(len(expected_kwh)) < _CARS_HOURS)
+    deviation = max(paths.deviation_kwh[:_CARS_HOURS][-1], 1e-9)
+    deviations = -paths.error_kwh[:_CARS_HOURS].sum(axis=0) / deviation
+    share = np.sqrt(_SESSION_KWH / max(soon_kwh.sum(), _SESSION_KWH))
+    return np.outer(soon_kwh, np.maximum(share * deviations, -1))
 
 
 def safe_content_kwh(plant: Plant, needs: Needs) -> Floats:

@@ -51,3 +51,18 @@ def energy_from_counter(time_ms: Ints, kwh: Floats) -> pd.Series:
     if len(kwh) > 1 and (mended := counters.mend(kwh, time_ms)).trusted.sum() > 1:
         return hourly.from_counter(time_ms[mended.trusted], mended.values[mended.trusted]).values
     return pd.Series(index=pd.DatetimeIndex([], dtype="datetime64[s, UTC]"), dtype=float)
+
+
+def quarter_kw(time_ms: Ints, values: Floats, is_counter: bool) -> pd.Series | None:
+    """The mean power in each quarter, if the samples are that close together."""
+    time_ms, values = time_ms[~np.isnan(values)], values[~np.isnan(values)]
+    if len(values) < 3:
+        return None
+    if is_counter:
+        mended = counters.mend(values, time_ms)
+        time_ms, values = time_ms[mended.trusted], mended.values[mended.trusted]
+        return hourly.from_counter(time_ms, values).quarter_rates if len(values) > 1 else None
+    lengths = np.diff(time_ms).clip(1, HOUR_MS)
+    return hourly.from_intervals(
+        time_ms[:-1], lengths, values[:-1] * lengths / HOUR_MS
+    ).quarter_rates

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from hofje.control.explain.phrases import LANGUAGES
-from hofje.control.plan import FALLBACKS, Situation
+from hofje.control.plan import FALLBACKS, Plan, Situation
 from hofje.control.plant.dynamics import NO_EXCHANGE
 from hofje.control.plant.period import Period
-from hofje.control.types import Energy, banded_forecast
+from hofje.control.types import Energy, Ints, banded_forecast
 from hofje.features.errors import InputError
 from hofje.features.readers.exclusions import read_exclusions, without_excluded
 from hofje.features.types import HORIZON_HOURS, HOUR, STAMP, TARGETS
@@ -82,7 +82,7 @@ class Cycle:
         }
         notes += [note for note, lacking in lacks.items() if lacking]
 
-        planned = PlannedHour(plan, levels, forecasts)
+        planned = self._with_cars(plan, levels, forecasts)
         record = replace(planned.record(soc_measured, age_hours, notes), restricted=was_restricted)
         if short_limits.in_doubt(store, self.settings.promise, hour):
             record = replace(record, highest_level=0)
@@ -162,10 +162,19 @@ class Cycle:
         forecasts, _, _ = self._forecasts(made.hour, measured)
         situation, _ = self._situation(made.hour, measured, forecasts)
         situation = replace(situation, hours_left=made.hours_left)
-        planned = PlannedHour(*self._controller.plan(situation, False, again=True), forecasts)
+        planned = self._with_cars(*self._controller.plan(situation, False, again=True), forecasts)
         with self.store.transaction():
             (made,) = decisions.between(self.store, made.hour, made.hour + HOUR)
             return self._save(replace(made, **planned.order_fields()), planned, now)
+
+    def _with_cars(
+        self, plan: Plan, levels: Ints, forecasts: dict[str, pd.DataFrame]
+    ) -> PlannedHour:
+        now, period = plan.situation.now, plan.situation.period
+        cars_kw = self._controller.loads_at(period.time[now]).car_orders_kw(
+            now, plan.decision.loads_kw
+        )
+        return PlannedHour(plan, levels, forecasts, cars_kw)
 
     def _measure(self, now: pd.Timestamp) -> pd.DataFrame:
         """The hours before this one, after the new readings are worked in."""
@@ -296,19 +305,22 @@ class Cycle:
             ahead.outside(plant.grid.outages)[0]
             and alerts.working_shares(self.store).get("grid") != 0
         )
+        forecast = banded_forecast(now, np.array(bands, dtype=float))
+        demand_kwh = forecast.energy.demand_kwh, past["demand_kwh"].to_numpy()
+        month = max(self._controller.start, hour - imports.MONTH), hour
         situation = Situation(
             plant,
             period,
             now,
             state,
             self._hours_left(period, now),
-            banded_forecast(now, np.array(bands, dtype=float)),
+            forecast,
             self._feeds.prices(period, now),
             grid_up,
             Energy(*np.pad(past.to_numpy().T, ((0, 0), (now - len(past), 0)))),
             short_limits.restricted(self.store, self.settings.promise, hour),
-            imports.by_hour(self.store, max(self._controller.start, hour - imports.MONTH), hour),
-            self._controller.loads_at(hour).needs(now, HORIZON_HOURS),
+            imports.peaks_kw(self.store, *month, plant.grid.intervals_per_hour),
+            *self._controller.loads_at(hour).outlook(now, *demand_kwh),
         )
         return situation, soc_measured
 

@@ -13,6 +13,7 @@ from hofje.control.plant.tariff import Prices, billed_prices, known_prices
 from hofje.features.errors import InputError
 from hofje.features.generate.weather import generate_weather
 from hofje.features.services import energy_charts, open_meteo
+from hofje.features.time.quarters import hourly_with_swings
 from hofje.features.types import HORIZON_HOURS, HOUR, HUB_WIND, WEATHER_COLUMNS, local_year
 from hofje.features.weather.archive import complete_weather
 from hofje.features.weather.normals import fit_normals, normal_weather
@@ -33,7 +34,7 @@ class Feeds:
 
     weather: Callable[[], pd.DataFrame]
     prices: Callable[[date, date], tuple[pd.Series, str]]
-    """Hourly prices per kWh for some days, and the credit."""
+    """Prices per kWh for some days, by the hour or the quarter, and the credit."""
 
 
 def internet_feeds(settings: Settings) -> Feeds:
@@ -49,7 +50,7 @@ def internet_feeds(settings: Settings) -> Feeds:
 
     def prices(first: date, last: date) -> tuple[pd.Series, str]:
         rate, url = exchange_rate(settings), options.prices_url
-        euros, credit = energy_charts.day_ahead(web, url, options.price_zone, first, last)
+        euros, credit = energy_charts.published(web, url, options.price_zone, first, last)
         return rate * euros, credit
 
     return Feeds(lambda: open_meteo.forecast(web, options.forecast_url, settings.site), prices)
@@ -99,7 +100,8 @@ class FeedCache:
                 values, credit = self._feeds.prices(
                     now.date() - timedelta(8), now.date() + timedelta(2)
                 )
-                store.set_hours(values.to_frame(PRICE))
+                if len(values):
+                    store.set_hours(hourly_with_swings(values, PRICE))
                 store.set_fact("prices_credit", credit)
             except InputError as error:
                 _log.warning("No new prices: %s", error)

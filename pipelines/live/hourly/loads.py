@@ -1,5 +1,6 @@
 """State estimation for the flexible loads: what each needs, and what it holds."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,8 +11,11 @@ from hofje.control.plant.dynamics import Decision, Disturbance, State, content_o
 from hofje.control.plant.equipment import Plant
 from hofje.control.plant.flexible import Needs, needs_of
 from hofje.control.plant.period import Period
-from hofje.control.types import Floats
-from hofje.features.types import HORIZON_HOURS, HOUR
+from hofje.control.plant.sessions import NO_SESSIONS, Cars
+from hofje.control.simulation.loads import RECALLED_HOURS, forecast_heating_kwh, with_cars
+from hofje.control.types import Floats, by_clock
+from hofje.features.types import HORIZON_HOURS, HOUR, HOURS_PER_YEAR
+from hofje.pipelines.live.hourly.chargers import Chargers
 from hofje.pipelines.live.metering import loads, requests
 from hofje.pipelines.live.storage import decisions
 from hofje.pipelines.live.storage.samples import stored_quantity
@@ -23,6 +27,8 @@ _LATE_HOURS = 6
 _LONGEST_HOURS = 30 * 24
 _AMPLE_KWH = 1e9
 _ENERGY, _CONTENT = MODELLED + "load_kwh", MODELLED + "load_content_kwh"
+_EXPECTED = MODELLED + "load_expected_kwh"
+_ORDER_SLACK = 1.1
 
 
 @dataclass(frozen=True)
@@ -46,7 +52,63 @@ class LoadTracker:
                     i, self.plant.flexible[i].max_kw, kwh, until - since
                 )
                 needs = needs[: since - start].followed_by(asked)
-        return needs[first - start : first - start + hours]
+        needs = needs[first - start : first - start + hours]
+        return loads.with_heating(needs, self.store, self.settings, self.period.time[first])
+
+    def outlook(
+        self, now: int, demand_kwh: Floats, past_kwh: Floats
+    ) -> tuple[Needs | None, Cars | None]:
+        """The `needs` and `cars` of a situation, from the demand's forecast and its last hours.
+
+        The heating that it expects in this hour is stored, to stand in for the real need.
+        """
+        if (needs := self.needs(now, len(demand_kwh))) is None:
+            return None, None
+        if (is_heating := self.plant.is_heating).any():
+            power = is_heating * [load.max_kw for load in self.plant.flexible]
+            kwh = np.outer(power / power.sum(), self._heating_kwh(now, demand_kwh, past_kwh))
+            self._save(_EXPECTED, now, np.where(is_heating, kwh[:, 0], np.nan)[None])
+            for i in np.flatnonzero(is_heating).tolist():
+                needs = needs.with_heating(i, self.plant.flexible[i], kwh[i])
+        return with_cars(
+            needs, {i: (c.visits, c.present) for i, c in self.chargers(now).items()}, 0
+        )
+
+    def chargers(self, now: int) -> dict[int, Chargers]:
+        """By the place of each load of the kind `sessions`."""
+        found, hour = {}, self.period.time[now]
+        for i, load in enumerate(self.plant.flexible):
+            if load.kind == "sessions":
+                taken = loads.delivered(
+                    self.store, self.settings, hour - HORIZON_HOURS * HOUR, hour
+                )
+                asked = requests.sessions_of(self.store, load.name)
+                found[i] = Chargers.after(asked, hour.timestamp(), taken[load.name].to_numpy())
+        return found
+
+    def car_orders_kw(self, now: int, loads_kw: Sequence[float] | None) -> dict[str, float]:
+        """Each car's part of its load's order, by `LOAD/CAR`."""
+        return {
+            f"{self.plant.flexible[i].name}/{car}": kw
+            for i, chargers in (self.chargers(now) if loads_kw else {}).items()
+            for car, kw in chargers.orders_kw((loads_kw or ())[i]).items()
+        }
+
+    def _heating_kwh(self, now: int, demand_kwh: Floats, past_kwh: Floats) -> Floats:
+        """Without a day of the heat pumps' meters, the other demand is as the settings say."""
+        first, site = now - min(len(past_kwh), RECALLED_HOURS), self.settings.site
+        clock, is_heating = self.period.clock[first : now + len(demand_kwh)], self.plant.is_heating
+        before, ahead = clock[: now - first], clock[now - first :]
+        need = self._table(loads.NEED, first, now)[:, is_heating].sum(axis=1)
+        is_metered = ~np.isnan(
+            self._table("load_kwh", first, now)[:, is_heating].sum(axis=1) + need
+        )
+        if is_metered.sum() >= 24:
+            rest = by_clock(before[is_metered], (past_kwh[first - now :] - need)[is_metered])
+        else:
+            mean_kw = site.demand_kwh_per_year * (1 - site.heating_pct / 100) / HOURS_PER_YEAR
+            rest = mean_kw * by_clock(ahead, demand_kwh) / max(demand_kwh.mean(), 1e-9)
+        return forecast_heating_kwh(demand_kwh, ahead, rest)
 
     def content_kwh(self, now: int) -> tuple[float, ...]:
         """What each holds at the start of an hour, as `track` left it. A new store is full."""
@@ -81,6 +143,8 @@ class LoadTracker:
         for i, (since, _, _) in self._requests().items():
             if first <= since <= now:
                 read[since - first, i] = 0.0
+        is_metered = ~np.isnan(self._table("load_kwh", first, now))
+        expected, need = self._table(_EXPECTED, first, now), np.full(is_metered.shape, np.nan)
         demand = self.store.hours(["demand_mean_kwh"], *span).fillna(0).to_numpy()[:, 0]
         content = np.where(np.isnan(read), self.content_kwh(first), read)
         for t in range(now - first):
@@ -88,14 +152,33 @@ class LoadTracker:
             if time[first + t] in made and self.settings.live.restrictions_act:
                 decision = made[time[first + t]].decision(plant)
             clock = int(self.period.clock[first + t])
-            hour = Disturbance(_AMPLE_KWH, demand[t], clock, needs=needs[t], loads_kwh=taken[t])
+            own = self._hour_of(needs, first, t, expected[t])
+            hour = Disturbance(_AMPLE_KWH, demand[t], clock, needs=own, loads_kwh=taken[t])
             state, balance = step(plant, State(0, content_kwh=tuple(content[t])), decision, hour)
             taken[t] = np.where(is_known[t], balance.loads_kwh, np.nan)
-            content[t + 1] = np.where(np.isnan(read[t + 1]), state.content_kwh, read[t + 1])
+            if not plant.is_daily.all():
+                self._save(_ENERGY, first + t, taken[t : t + 1])  # The next hour's cars rest on it.
+            # A heat pump that takes more than its order has nothing left in hand.
+            is_forced = taken[t] > _ORDER_SLACK * np.array(decision.loads_kw or 0.0)
+            modelled = np.where(plant.is_heating & is_metered[t] & is_forced, 0, state.content_kwh)
+            modelled = modelled * (plant.is_daily | plant.is_heating)
+            content[t + 1] = np.where(np.isnan(read[t + 1]), modelled, read[t + 1])
+            used = plant.kept_shares * content[t] + taken[t] - content[t + 1]
+            need[t] = np.where(plant.is_heating, used.clip(0), np.nan)
         content[:-1][~is_known[:-1]] = np.nan
         with self.store.transaction():
             self._save(_ENERGY, first, taken[:-1])
             self._save(_CONTENT, first, content)
+            self._save(loads.NEED, first, need)
+
+    def _hour_of(self, needs: Needs, first: int, t: int, heating_kwh: Floats) -> Needs:
+        """Hour `t` of `needs`, with the heating that was expected then, and the cars that came."""
+        own = needs[t : t + 1]
+        for i, load in enumerate(self.plant.flexible):
+            if load.kind == "heating":
+                own = own.with_heating(i, load, np.nan_to_num(heating_kwh[i : i + 1]))
+        present = {i: (NO_SESSIONS, c.present) for i, c in self.chargers(first + t).items()}
+        return with_cars(own, present, 0)[0][0]
 
     @cached_property
     def _expected(self) -> Needs:
@@ -112,7 +195,7 @@ class LoadTracker:
         return {
             i: (self._number(found.since), self._number(found.until), found.kwh)
             for i, load in enumerate(self.plant.flexible)
-            if (found := asked.get(load.name)) and not load.store_kwh
+            if (found := asked.get(load.name)) and not load.store_kwh and load.kind == "daily"
         }
 
     def _number(self, hour: pd.Timestamp) -> int:

@@ -27,7 +27,17 @@ def orders_of(settings: Settings, record: DecisionRecord | None) -> dict[str, An
             for load in settings.flexible
         },
         "generation_off": bool(record and record.generation_off),
-    }
+    } | _cars(settings, ordered or {})
+
+
+def _cars(settings: Settings, ordered: dict[str, float]) -> dict[str, Any]:
+    """`cars_kw`, by load and car, on a site with charging sessions."""
+    names = [load.name for load in settings.flexible if load.kind == "sessions" and load.can_wait]
+    found: dict[str, dict[str, float | None]] = {name: {} for name in names}
+    for key, kw in ordered.items():
+        if (parts := key.partition("/"))[2] and parts[0] in found:
+            found[parts[0]][parts[2]] = _rounded(kw)
+    return {"cars_kw": found} if found else {}
 
 
 def battery_mode(settings: Settings, record: DecisionRecord | None) -> BatteryMode:

@@ -1,6 +1,6 @@
 """From a plan to what is stored of it: the hour's record, and the week that is expected."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -26,6 +26,7 @@ class PlannedHour:
     plan: Plan
     levels: Ints
     forecasts: dict[str, pd.DataFrame]
+    cars_kw: dict[str, float] = field(default_factory=dict)
 
     @property
     def hour(self) -> pd.Timestamp:
@@ -61,7 +62,7 @@ class PlannedHour:
             "import_cap_kw": cap,
             "curtail": plant.grid.curtail and (costs or decision.generation_off),
             "generation_off": decision.generation_off,
-            "loads_kw": dict(zip(names, decision.loads_kw, strict=True))
+            "loads_kw": dict(zip(names, decision.loads_kw, strict=True)) | self.cars_kw
             if decision.loads_kw
             else None,
         }

@@ -47,7 +47,7 @@ def gain_so_far(store: Store, settings: Settings, now: pd.Timestamp) -> dict[str
     ]
     if plant.flexible:
         needs, taken = (
-            needs_of(plant.flexible, period),
+            loads.with_heating(needs_of(plant.flexible, period), store, settings, min(made)),
             loads.delivered(store, settings, min(made), stop).to_numpy(),
         )
         hours = [

@@ -7,7 +7,8 @@ from hofje.features.types import HOUR, STAMP
 from hofje.pipelines.live.metering import loads, requests
 from hofje.pipelines.live.metering.requests import LoadRequest
 from hofje.pipelines.live.service import Service
-from hofje.pipelines.live.storage.store import MODELLED
+from hofje.pipelines.live.storage.samples import from_ms
+from hofje.pipelines.live.storage.store import MODELLED, Store
 from hofje.pipelines.live.views import Json
 
 
@@ -31,6 +32,7 @@ def reading(service: Service) -> APIRouter:
             for name, found in requests.deadlines(store).items()
             if found.since <= hour < found.until
         }
+        has_cars = {load.name for load in settings.flexible if load.kind == "sessions"}
         return [
             {
                 "name": name,
@@ -39,6 +41,11 @@ def reading(service: Service) -> APIRouter:
                 "last_hour_kwh": _number(taken[name]),
                 "metered": bool(metered[name].count()),
                 "request": asked.get(name),
+                **(
+                    {"cars": _open_sessions(store, name, service.clock())}
+                    if name in has_cars
+                    else {}
+                ),
             }
             for name, kw in ordered.items()
         ]
@@ -60,11 +67,23 @@ def writing(service: Service) -> APIRouter:
         requests.ask(store, settings, known(name), request, service.clock())
 
     @router.delete("/loads/{name}/request", status_code=204)
-    def delete_request(name: str) -> None:
-        """Go back to the load's daily window."""
-        requests.withdraw(store, settings, known(name))
+    def delete_request(name: str, car: str | None = None) -> None:
+        """Go back to the load's daily window; or end the session of one `car`, or those of all."""
+        requests.withdraw(store, settings, known(name), service.clock(), car)
 
     return router
+
+
+def _open_sessions(store: Store, name: str, now: pd.Timestamp) -> list[Json]:
+    return [
+        {
+            "car": one.car,
+            "kwh": one.kwh,
+            "needed_by": f"{from_ms(int(1000 * one.departure)):{STAMP}}",
+        }
+        for one in requests.sessions_of(store, name)
+        if one.departure > now.timestamp()
+    ]
 
 
 def _number(one_hour: pd.Series) -> float | None:

@@ -7,7 +7,9 @@ import pandas as pd
 
 from hofje.features.datasets.own.measured import dark_as_zero
 from hofje.features.readers.meters import limits
+from hofje.features.readers.meters.samples import quarter_kw
 from hofje.features.readers.meters.totals import SHARE_HOURS, best_total, demand_from_balance
+from hofje.features.time.quarters import swings_from
 from hofje.features.types import HOUR, TARGETS, hours_between
 from hofje.pipelines.live.metering import loads, savings, source_hours
 from hofje.pipelines.live.metering.source_hours import SourceHours
@@ -118,6 +120,7 @@ def _fold_sources(
     samples = store.samples(to_ms(start - _CONTEXT), to_ms(min(stop + _CHANGED, now)))
     known = {(source.quantity, source.name): source for source in sources.known(store)}
     intact = from_ms(store.fact("dropped_ms") or 0).ceil("h") + _CHANGED
+    swings: dict[str, pd.DataFrame] = {}
     for key, rows in samples.groupby(["quantity", "source"]):
         source = known[str(key[0]), str(key[1])]
         first = start if is_hourly(source.quantity) else max(start, intact)
@@ -126,6 +129,29 @@ def _fold_sources(
         if first < last:
             values = source_hours.from_samples(source, rows, to_ms(now), settings)
             sources.set_hours(store, source, values.reindex(hours_between(first, last)))
+            if (own := _swings(store, source, rows, first, last)) is not None:
+                swings[source.quantity] = own.add(
+                    swings.get(source.quantity, 0 * own), fill_value=0
+                )
+    for quantity in sorted(swings, key=lambda name: "counter" in name):  # A counter goes first.
+        store.set_hours(swings[quantity])
+
+
+def _swings(
+    store: Store,
+    source: sources.Source,
+    rows: pd.DataFrame,
+    start: pd.Timestamp,
+    stop: pd.Timestamp,
+) -> pd.DataFrame | None:
+    """Those of a grid meter, on which a peak charge by the quarter rests."""
+    if source.series not in ("import", "export") or is_hourly(source.quantity):
+        return None
+    is_counter = source.quantity.endswith("_counter_kwh")
+    if (kw := quarter_kw(rows["time_ms"].to_numpy(), rows["value"].to_numpy(), is_counter)) is None:
+        return None
+    factor = sources.factors(store, [source], start, stop)[source.id] * (source.state != "retired")
+    return swings_from(kw, f"{source.series}_kwh").reindex(factor.index).mul(factor, axis=0)
 
 
 def _total(series: str, hours: SourceHours, store: Store, settings: Settings) -> pd.DataFrame:

@@ -1,17 +1,25 @@
-"""A car's "needed by": so much energy before a time, in place of the load's daily window."""
+"""A car's "needed by": so much energy before a time.
 
-from dataclasses import dataclass
+It takes the place of a load's daily window, or it is one of a load's charging sessions.
+"""
+
+from dataclasses import asdict, dataclass, replace
 
 import pandas as pd
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field
 
 from hofje.control.parameters import FlexibleLoad
+from hofje.control.plant.sessions import RECALLED_DAYS
 from hofje.features.errors import InputError
 from hofje.features.types import HORIZON_HOURS, HOUR, STAMP
 from hofje.pipelines.live.metering.readings import WrongTimeError, load_named
 from hofje.pipelines.live.storage import decisions
 from hofje.pipelines.live.storage.store import Store
 from hofje.pipelines.settings import Settings
+
+MOST_SESSIONS = 2000
+"""Of one load, in the weeks that are kept."""
+_KEPT_S = (RECALLED_DAYS + 1) * 24 * 3600
 
 
 class LoadRequest(BaseModel):
@@ -21,6 +29,14 @@ class LoadRequest(BaseModel):
 
     kwh: float = Field(ge=0, le=1e6, strict=True, description="From now on; 0 if it is away.")
     needed_by: AwareDatetime = Field(description="With a zone. It is rounded down to the hour.")
+    car: str | None = Field(
+        None,
+        pattern=r"^[A-Za-z0-9_-]{1,40}$",
+        description="Which, for a load of the kind sessions.",
+    )
+    max_kw: float | None = Field(
+        None, gt=0, le=1000, description="That car's; by default the load's."
+    )
 
 
 @dataclass(frozen=True)
@@ -31,6 +47,24 @@ class Deadline:
     until: pd.Timestamp
     kwh: float
     """From the start of the hour `since`."""
+
+
+@dataclass(frozen=True)
+class CarRequest:
+    """Times are in Unix seconds. Its fields are a stored format."""
+
+    car: str
+    arrival: float
+    departure: float
+    kwh: float
+    max_kw: float
+    is_replaced: bool = False
+    """A later request of the same car took over, so this one is no visit of its own."""
+
+
+def sessions_of(store: Store, name: str) -> list[CarRequest]:
+    """By arrival."""
+    return [CarRequest(**kept) for kept in store.fact(f"cars.{name}") or ()]
 
 
 def deadlines(store: Store) -> dict[str, Deadline]:
@@ -49,6 +83,11 @@ def ask(
     if not hour + HOUR <= request.needed_by <= hour + HORIZON_HOURS * HOUR:
         raise WrongTimeError("needed_by must lie between the end of this hour and a week from now")
     until = pd.Timestamp(request.needed_by).tz_convert("UTC").floor("h")
+    if load.kind == "sessions":
+        _arrive(store, load, request.car, request.kwh, request.max_kw, until, now)
+        return
+    if request.car is not None or request.max_kw is not None:
+        raise InputError(f"{name} is not of the kind sessions, so it takes no car and no max_kw")
     asked = {"asked_kwh": request.kwh, "until": f"{until:{STAMP}}"}
     with store.transaction():
         kept = store.fact("requests") or {}
@@ -62,9 +101,16 @@ def ask(
         decisions.ask_replan(store)
 
 
-def withdraw(store: Store, settings: Settings, name: str) -> None:
-    """Go back to the load's daily window."""
-    _with_window(settings, name)
+def withdraw(
+    store: Store,
+    settings: Settings,
+    name: str,
+    now: pd.Timestamp | None = None,
+    car: str | None = None,
+) -> None:
+    """Go back to the load's daily window; or end one car's session `now`, or those of all."""
+    if _with_window(settings, name).kind == "sessions" and now is not None:
+        _leave(store, name, car, now)
     with store.transaction():
         if (kept := store.fact("requests") or {}).pop(name, None):
             store.set_fact("requests", kept)
@@ -72,6 +118,54 @@ def withdraw(store: Store, settings: Settings, name: str) -> None:
 
 
 def _with_window(settings: Settings, name: str) -> FlexibleLoad:
-    if (load := load_named(settings, name)).store_kwh:
+    if (load := load_named(settings, name)).store_kwh or load.kind == "heating":
         raise InputError(f"{name} keeps a store, so it takes no request; send its load_soc_pct")
     return load
+
+
+def _arrive(
+    store: Store,
+    load: FlexibleLoad,
+    car: str | None,
+    kwh: float,
+    max_kw: float | None,
+    until: pd.Timestamp,
+    now: pd.Timestamp,
+) -> None:
+    """Start a session, in place of that car's open one. A repeat changes nothing."""
+    if car is None:
+        raise InputError(f"{load.name} has several cars, so a request must name its car")
+    new = CarRequest(car, now.timestamp(), until.timestamp(), kwh, max_kw or load.max_kw)
+    with store.transaction():
+        kept = [
+            one for one in sessions_of(store, load.name) if one.departure > new.arrival - _KEPT_S
+        ]
+        if any(replace(one, arrival=new.arrival) == new for one in kept):
+            return
+        if len(kept) >= MOST_SESSIONS:
+            raise InputError(
+                f"{load.name} has had {MOST_SESSIONS:,} requests in two weeks, the limit"
+            )
+        _save(store, load.name, _ended(kept, car, new.arrival, kwh > 0) + [new] * (kwh > 0))
+
+
+def _leave(store: Store, name: str, car: str | None, now: pd.Timestamp) -> None:
+    """End a car's open session, or those of all."""
+    with store.transaction():
+        if (ended := _ended(kept := sessions_of(store, name), car, now.timestamp(), False)) != kept:
+            _save(store, name, ended)
+
+
+def _ended(kept: list[CarRequest], car: str | None, now: float, goes_on: bool) -> list[CarRequest]:
+    ended = (
+        replace(one, departure=now, is_replaced=goes_on)
+        if car in (None, one.car) and one.departure > now
+        else one
+        for one in kept
+    )
+    return [one for one in ended if one.departure > one.arrival]
+
+
+def _save(store: Store, name: str, kept: list[CarRequest]) -> None:
+    store.set_fact(f"cars.{name}", [asdict(one) for one in kept])
+    decisions.ask_replan(store)

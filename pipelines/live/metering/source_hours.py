@@ -22,10 +22,14 @@ _LOAD_PEAK_TIMES_THE_RATING = 3.0
 
 def most_kw(series: str, settings: Settings) -> float:
     battery, loads = settings.battery, settings.flexible
-    for load in loads:
+    ratings = [
+        load.max_kw * (max(load.cars, settings.site.homes) if load.kind == "sessions" else 1)
+        for load in loads
+    ]
+    for load, rating in zip(loads, ratings, strict=True):
         if series == series_of(stored_quantity("load_kw", load.name)):
-            return _LOAD_PEAK_TIMES_THE_RATING * load.max_kw
-    loads_kw = 0.0 if series in ("pv", "wind") else sum(load.max_kw for load in loads)
+            return _LOAD_PEAK_TIMES_THE_RATING * rating
+    loads_kw = 0.0 if series in ("pv", "wind") else sum(ratings)
     return loads_kw + limits.most_kw(
         series, settings.site, max(battery.charge_limit_kw, battery.discharge_limit_kw)
     )

@@ -172,7 +172,7 @@ class Broker:
         if request := self._inbox.request(bytes(message.payload)):
             requests.ask(store, settings, name, request, self._clock())
         else:
-            requests.withdraw(store, settings, name)
+            requests.withdraw(store, settings, name, self._clock())
 
     def _complain(self, subject: str, problem: str) -> None:
         if time.monotonic() >= self._complained.get(subject, 0):

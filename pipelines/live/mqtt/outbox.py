@@ -61,6 +61,8 @@ def order_messages(settings: Settings, orders: dict[str, Any]) -> Iterator[Messa
         yield Message(f"{root}/{name}", "ON" if orders[name] else "OFF")
     for name, kw in orders["loads_kw"].items():
         yield Message(f"{root}/load/{name}", str(kw))
+    for name, by_car in orders.get("cars_kw", {}).items():
+        yield Message(f"{root}/load/{name}/cars", json.dumps(by_car))
 
 
 def discovery_messages(settings: Settings) -> Iterator[Message]:

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from hofje.control.plant.connection import UNLIMITED
 from hofje.control.plant.dynamics import Decision, GridMode
 from hofje.control.plant.equipment import Plant
 from hofje.features.types import HOUR, STAMP
@@ -59,14 +60,17 @@ class DecisionRecord:
     curtail: bool = False
     """Whether generation should be turned down rather than exported."""
     loads_kw: dict[str, float] | None = None
-    """By the flexible load's name; None leaves each to its thermostat."""
+    """By the flexible load's name, and by `LOAD/CAR`; None leaves each to its thermostat."""
     generation_off: bool = False
     """Whether generation should be turned down as far as import can take its place."""
 
     def decision(self, plant: Plant) -> Decision:
         """As the plant takes it, also if its levels or its loads have changed since."""
         ordered = self.loads_kw or {}
-        loads = tuple(ordered.get(load.name, load.max_kw) for load in plant.flexible)
+        loads = tuple(
+            ordered.get(load.name, 0.0 if load.kind == "heating" else UNLIMITED)
+            for load in plant.flexible
+        )
         level, cap = min(self.level, plant.top_level), self.import_cap_kw
         orders = self.target_kwh, cap, loads if ordered else None, self.generation_off
         return Decision(level, self.grid, *orders)
