@@ -183,6 +183,9 @@ class Tariff(ControlSection):
     peak_tiers: tuple[PeakTier, ...] = Field(
         (), max_length=30, description="or in steps: [{up_to_kw: 5, eur: 147}, ...]"
     )
+    peak_floor_kw: float = Field(
+        0.0, ge=0, le=_LARGE, description="kW; the least peak that a month is charged for"
+    )
     peak_days: int = Field(
         1, ge=1, le=28, description="the peak is the mean of this many highest daily peaks"
     )

@@ -129,7 +129,10 @@ def _monthly_peaks_kw(case: Case, hours: pd.DataFrame) -> dict[str, float]:
     )
     return {
         f"{period.local[month.start]:%Y-%m}": float(
-            daily_peaks_kw(period.day[month], imported[month])[:days].mean()
+            max(
+                daily_peaks_kw(period.day[month], imported[month])[:days].mean(),
+                case.plant.tariff.peak_floor_kw,
+            )
         )
         for month in period.months
     }

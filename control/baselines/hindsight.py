@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hofje.control.baselines.relaxation import least_cost_eur, priced_shortfalls_kwh
+from hofje.control.baselines.relaxation import is_coarse, least_cost_eur, priced_shortfalls_kwh
 from hofje.control.mpc.values.dynamic_program import Rebound, costs_to_go, storage_points
 from hofje.control.mpc.values.tiers import daily_tiers
 from hofje.control.plant.period import BudgetYear, allowed_hours
@@ -14,7 +14,7 @@ from hofje.control.types import Floats, by_clock
 
 __all__ = ["least_cost_eur", "least_shortfall_kwh"]
 
-_POINTS, _PRICES = 401, 24
+_POINTS, _PRICES, _COARSE_PRICES = 401, 24, 4
 _HIGH_DEMAND = 1.5  # Over the usual, for levels that save a share of it.
 _POINTS_WITH_REBOUND, _PRICES_WITH_REBOUND, _OWED_POINTS = 201, 12, 41
 
@@ -37,6 +37,7 @@ def least_shortfall_kwh(case: Case, restricted_pcts: Floats) -> Floats:
     for year in case.period.budget_years:
         allowed = [allowed_hours(pct, year.stop - year.start) for pct in restricted_pcts]
         prices = _hour_prices_kwh(case, year)[0 if any(allowed) else -1 :]
+        prices = prices[:: -(-len(prices) // _COARSE_PRICES)] if is_coarse(case) else prices
         costs = np.zeros(len(prices)) if plant.flexible else _dynamic_bound(case, year, prices)
         if plant.flexible or (case.period.promise.has_short_limits and plant.levels):
             costs = np.maximum(costs, priced_shortfalls_kwh(case, year, prices))

@@ -49,4 +49,5 @@ def _cap_kw(situation: Situation, load_kw: Floats) -> float:
     hours = situation.now - situation.period.month_of(situation.now).start
     so_far_kw = situation.import_kwh[max(0, len(situation.import_kwh) - hours) :].max(initial=0)
     week_kw = load_kw[-WEEK_HOURS:].mean() if len(load_kw) else 0.0
+    so_far_kw = max(so_far_kw, situation.plant.tariff.peak_floor_kw)
     return float(max(so_far_kw, week_kw + situation.plant.added_demand_kwh.mean()))

@@ -17,7 +17,7 @@ from hofje.control.mpc.program.parts import Inputs, Shape, TimeGrid
 from hofje.control.mpc.prospect import Prospect
 from hofje.control.mpc.values.terminal_value import Values
 from hofje.control.mpc.values.tiers import daily_tiers
-from hofje.control.parameters import Promise, Tariff
+from hofje.control.parameters import Level, Promise, Tariff
 from hofje.control.plan import Plan, Situation, never_restrict
 from hofje.control.plant.bill import fixed_fee_eur
 from hofje.control.plant.connection import NOISE_KWH
@@ -32,6 +32,7 @@ from hofje.control.solver import Solver
 from hofje.control.types import Floats, Forecast, Ints
 
 _TIME_LIMIT_S = 600.0
+_MOST_EXACT_STEPS = 9000
 _MOST_BINARY_HOURS = 40
 """With more switched hours than this, the search could take too long, and they are relaxed."""
 
@@ -42,6 +43,7 @@ def least_cost_eur(case: Case) -> float | None:
     if not case.period.promise.max_restricted_pct:
         case = replace(case, plant=replace(case.plant, levels=()))
     total = float(fixed_fee_eur(case.plant.tariff, case.period).sum())
+    total -= _most_earned_by_rebound_eur(case) if is_coarse(case) else 0.0
     for year in case.period.budget_years:
         program, inputs = _program(
             case, year.start, year.stop, _best_state(case, year.start, case.needs)
@@ -136,6 +138,9 @@ def _program(case: Case, start: int, stop: int, state: State) -> tuple[pyo.Concr
     plant, count = replace(case.plant, grid=grid), stop - start
     situation = replace(all_known(case, start, stop, state.stored_kwh), plant=plant, state=state)
     prospect = Prospect(situation, Paths.certain(count), Values(), case.saving_factor[start:stop])
+    if is_coarse(case):
+        prospect = _with_one_level(prospect)
+        plant = prospect.situation.plant
     buy, sell = situation.prices.import_eur_per_kwh, situation.prices.export_eur_per_kwh
     has_losses = plant.battery.charge_efficiency * plant.battery.discharge_efficiency < 1
     switched = np.flatnonzero((sell > buy) | (has_losses & (prospect.dumping_eur_per_kwh > 0)))
@@ -158,6 +163,38 @@ def _program(case: Case, start: int, stop: int, state: State) -> tuple[pyo.Concr
     if plant.levels and case.period.promise.has_short_limits:
         _short_limits(program, case.period, case.period.day[start:stop])
     return program, inputs
+
+
+def is_coarse(case: Case) -> bool:
+    """Whether a case by the quarter is so long that its bound takes all levels as one.
+
+    That level saves what the top one does, and nothing comes back. The bound is then looser, and
+    takes a third of the time.
+    """
+    plant, period = case.plant, case.period
+    is_long = period.steps_per_hour > 1 and len(period) > _MOST_EXACT_STEPS
+    return is_long and bool(plant.levels) and not any(load.level for load in plant.flexible)
+
+
+def _with_one_level(prospect: Prospect) -> Prospect:
+    situation, whole = prospect.situation, Level(name="all", saves_pct=100, rebound_pct=0)
+    share = prospect.effects.saved_kwh[:, -1] / situation.unheated_kwh.clip(NOISE_KWH)
+    situation = replace(situation, plant=replace(situation.plant, levels=(whole,)))
+    return replace(prospect, situation=situation, saving_factor=share)
+
+
+def _most_earned_by_rebound_eur(case: Case) -> float:
+    """Demand that comes back at a negative price earns money, which a coarse bound leaves out."""
+    plant, period, prices = case.plant, case.period, case.prices
+    owed = plant.savings(
+        period.clock, case.actual.demand_kwh - case.heating_kwh, case.saving_factor
+    )
+    lowest = np.minimum(
+        prices.import_eur_per_kwh, prices.export_eur_per_kwh * (not plant.grid.curtail)
+    )
+    steps = sum(year.allowed_hours for year in period.budget_years)
+    most_kwh = np.sort(owed.owed_kwh[:, -1])[::-1][:steps].sum()
+    return float(most_kwh * max(0.0, -lowest.min()))
 
 
 def _most_owed_kwh(prospect: Prospect) -> Floats:
@@ -220,9 +257,12 @@ def _peak_charge(
             m.peaks.add(m.imported[0, t - year.start] <= m.level[i] + m.above[int(period.day[t])])
         days = min(tariff.peak_days, len(np.unique(period.day[month])))
         peak = m.level[i] + sum(m.above[d] for d in np.unique(period.day[hours]).tolist()) / days
+        m.peaks.add(peak >= tariff.peak_floor_kw)
         costs.append(tariff.peak_eur_per_kw * peak)
         if tariff.peak_tiers:
-            limits = [tier.up_to_kw for tier in tariff.peak_tiers[:-1]] + [most_kw]
+            limits = [tier.up_to_kw for tier in tariff.peak_tiers[:-1]] + [
+                max(most_kw, tariff.peak_floor_kw)
+            ]
             m.peaks.add(sum(m.in_tier[i, :]) == 1)
             m.peaks.add(peak <= sum(kw * m.in_tier[i, n] for n, kw in enumerate(limits)))
             costs += [tier.eur * m.in_tier[i, n] for n, tier in enumerate(tariff.peak_tiers)]

@@ -55,6 +55,7 @@ def peak_charge_eur(tariff: Tariff, peak_kw: float) -> float:
 
 def peak_charges_eur(tariff: Tariff, peak_kw: Floats) -> Floats:
     """The same for many peaks."""
+    peak_kw = np.maximum(peak_kw, tariff.peak_floor_kw)
     if not tariff.peak_tiers:
         return tariff.peak_eur_per_kw * peak_kw
     limits, eur = np.array([(tier.up_to_kw, tier.eur) for tier in tariff.peak_tiers]).T

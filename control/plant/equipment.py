@@ -86,7 +86,9 @@ class Plant:
         return Plant(
             battery.model_copy(update=powers),
             grid.model_copy(update={"interval_minutes": 60}),
-            _scaled(tariff, count, "peak_eur_per_kw").model_copy(update={"peak_tiers": tiers}),
+            _scaled(_scaled(tariff, share, "peak_floor_kw"), count, "peak_eur_per_kw").model_copy(
+                update={"peak_tiers": tiers}
+            ),
             tuple(_scaled(level, share, "saves_kwh_per_day") for level in self.levels),
             _scaled(self.residents, count, "rebound_hours"),
             tuple(loads),

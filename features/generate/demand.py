@@ -11,10 +11,10 @@ from hofje.features.time.days import calendar_table
 from hofje.features.types import HOURS_PER_YEAR, Floats
 
 _HOLIDAY_WEEKS_PER_YEAR = 3
-# Variance over mean, in six homes of Schlemminger and others (2022), *Dataset on electrical
+# Variance over mean, in 19 homes of Schlemminger and others (2022), *Dataset on electrical
 # single-family house and heat pump load profiles in Germany*. The heat pumps' are of cold days.
-_QUARTER_KW = (0.25, 1.7)
-_HEAT_PUMP_HOUR_SHARE = 1.2  # Of one heat pump's mean power.
+_QUARTER_KW = (0.25, 1.35)
+_HEAT_PUMP_HOUR_SHARE = 0.7  # Of one heat pump's mean power.
 
 
 def demand_kwh(weather: pd.DataFrame, site: Site, rng: np.random.Generator) -> Floats:

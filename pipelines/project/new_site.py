@@ -21,10 +21,12 @@ from hofje.features.types import HOURS_PER_YEAR, hours_from, local_year
 from hofje.pipelines.project import layout, params_file, pipeline
 from hofje.pipelines.project.data import internet, inventory
 from hofje.pipelines.project.realistic import (
+    FEW_STUDIES,
     HOME_KWH_PER_YEAR,
     Choice,
     car_choices,
     connection_changes,
+    flat_keys,
     heat_pump_choices,
     realistic_choices,
 )
@@ -107,6 +109,8 @@ def create_site(
         )
     if answers.cars:
         settings = _chosen(settings, car_choices(settings, answers.cars), given, bases)
+    if has_heat_pumps or answers.cars:
+        settings = _chosen(settings, FEW_STUDIES, given, bases)
     is_realistic = answers.latitude is not None if realistic is None else realistic
     choices = realistic_choices(settings, given) if is_realistic else {}
     settings = _chosen(settings, choices, {}, bases)
@@ -134,9 +138,11 @@ def _chosen(
     settings: Settings, choices: dict[str, Choice], given: dict[str, Any], bases: dict[str, str]
 ) -> Settings:
     """The settings with these choices, but for what is `given`. Each one's basis joins `bases`."""
-    bases |= {key: choice.basis for key, choice in choices.items() if key not in given}
-    values = {key: choice.value for key, choice in choices.items()}
-    return changed(settings, values | {key: given[key] for key in given if key in values})
+    free = {
+        key: choice for key, choice in choices.items() if key not in flat_keys(given) - {"flexible"}
+    }
+    bases |= {key: choice.basis for key, choice in free.items()}
+    return changed(settings, {key: choice.value for key, choice in free.items()})
 
 
 def _with_roofs(answers: Answers) -> tuple[Answers, dict[str, Any]]:

@@ -42,13 +42,20 @@ _LEVELS = (
     (32.0, Choice(50.0, "assumption: half of the cooking is only put off")),
 )
 
-HOME_KWH_PER_YEAR = 3300.0
-"""Besides heating: about the mean of 48 Dutch homes in Liander's Zonnedael data of 2013."""
-# Fitted on six houses of Schlemminger and others (2022), *Dataset on electrical single-family house
+# Fitted on 19 houses of Schlemminger and others (2022), *Dataset on electrical single-family house
 # and heat pump load profiles in Germany*. Their hot water includes pumps and standby.
-_HEAT_LOSS_W_PER_K, _HOT_WATER_KW = 177.0, 0.4
+HOME_KWH_PER_YEAR = 2900.0
+"""Besides heating."""
+_HEAT_LOSS_W_PER_K, _HOT_WATER_KW = 216.0, 0.5
 _MASS_KWH_PER_K, _BAND_K, _WINTER_COP, _HEAT_PUMP_KW = 6.0, 1.0, 3.0, 4.0
 _CAR_KWH_PER_DAY = 6.0
+_SLOW = "off, since a year with these loads takes minutes"
+FEW_STUDIES = {
+    "studies.restricted_pcts": Choice([], _SLOW),
+    "studies.rebound_pct": Choice(0.0, _SLOW),
+    "studies.saving_spread_pct": Choice(0.0, _SLOW),
+    "studies.forecast_worth": Choice(False, _SLOW),
+}
 
 
 def realistic_choices(settings: Settings, given: dict[str, Any]) -> dict[str, Choice]:
@@ -62,7 +69,7 @@ def realistic_choices(settings: Settings, given: dict[str, Any]) -> dict[str, Ch
         "promise.max_days_in_a_row": Choice(4, "assumption: ask the residents"),
         **_sized(settings),
     }
-    taken = _flat(given)
+    taken = flat_keys(given)
     for i, (saves_pct, rebound) in enumerate(_LEVELS if "levels" not in given else ()):
         if f"levels.{i}.saves_kwh_per_day" not in taken:
             choices[f"levels.{i}.saves_kwh_per_day"] = Choice(0.0, "a share scales with the site")
@@ -140,8 +147,10 @@ def car_choices(settings: Settings, count: int) -> dict[str, Choice]:
 
 
 def _with_load(settings: Settings, load: dict[str, Any]) -> Choice:
-    others = [one.model_dump(mode="json") for one in settings.flexible if one.name != load["name"]]
-    return Choice([*others, load], "assumptions: see docs/flexible.md")
+    """A load of that name which the user has set stays as it is."""
+    loads = {one.name: one.model_dump(mode="json") for one in settings.flexible}
+    loads.setdefault(load["name"], load)
+    return Choice(list(loads.values()), "assumptions: see docs/flexible.md")
 
 
 def _sized(settings: Settings) -> dict[str, Choice]:
@@ -172,12 +181,12 @@ def _sized(settings: Settings) -> dict[str, Choice]:
     return choices
 
 
-def _flat(given: dict[str, Any], prefix: str = "") -> set[str]:
+def flat_keys(given: dict[str, Any], prefix: str = "") -> set[str]:
     """The dotted keys, also of what is given as a whole section."""
     return {
         name
         for key, value in given.items()
         for name in (
-            _flat(value, f"{prefix}{key}.") if isinstance(value, dict) else [f"{prefix}{key}"]
+            flat_keys(value, f"{prefix}{key}.") if isinstance(value, dict) else [f"{prefix}{key}"]
         )
     }

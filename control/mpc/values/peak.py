@@ -65,7 +65,8 @@ class Month:
         most = max(0.0, -self.net_kwh.min()) + self.loads_kw + plant.battery.charge_limit_kw
         if not (tiers := plant.tariff.peak_tiers):
             reached = max(earlier[-1], min(today, earlier[-2]) if len(earlier) > 1 else today)
-            free = max(reached, self._later_kw[len(self._later_kw) // 3])
+            likely = self._later_kw[len(self._later_kw) // 3]
+            free = max(reached, likely, plant.tariff.peak_floor_kw)
             return np.array([free, max(most, free)])
         # Days at the cap push the lowest of the highest peaks out, one by one.
         new = np.arange(1, self._new_days + 1)

@@ -109,7 +109,7 @@ class Table:
     def second_times(self, key: str, timezone: str | None = None) -> pd.Series:
         """As `times`, for another column of stamps. An empty cell is missing."""
         stamps = parse_stamps(self.cells[key], self.hints.date_order, self.origin)
-        is_bad = stamps["wall"].isna() & (self.cells[key] != "")
+        is_bad = stamps["wall"].isna() & ~self.cells[key].str.lower().isin(["", *MISSING])
         self.refuse(is_bad, key, "is not a date and a time that exist")
         given = replace(self, stamps=stamps.assign(line=self.stamps["line"]))[
             stamps["wall"].notna()
