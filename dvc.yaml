@@ -177,6 +177,8 @@ stages:
       - site.homes
       - site.timezone
       - forecast.weather
+      - flexible
+      - residents
       - battery
       - levels
       - promise

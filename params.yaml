@@ -136,6 +136,7 @@ tariff:                             # What energy costs. Without a tariff, the a
   feed_in_charge_eur_per_kwh: 0.0   # EUR taken from what each exported kWh earns
   peak_eur_per_kw: 0.0              # EUR a month, for each kW of that month's peak of import
   peak_tiers: []                    # or in steps: [{up_to_kw: 5, eur: 147}, ...]
+  peak_floor_kw: 0.0                # kW; the least peak that a month is charged for
   peak_days: 1                      # the peak is the mean of this many highest daily peaks
   fixed_eur_per_month: 0.0          # EUR, whatever is used
   currency: "EUR"                   # what EUR stands for in every setting and result

@@ -15,6 +15,7 @@ from hofje.control.baselines import comparison
 from hofje.control.simulation import loop
 from hofje.control.simulation.loop import Case, fixed_forecast
 from hofje.control.simulation.objective import totals
+from hofje.control.simulation.tightness import SERVED_KWH, overload_kwh
 from hofje.control.types import Floats
 from hofje.features.errors import InputError
 from hofje.features.readers.series import PRICE_COLUMN, read_series
@@ -59,9 +60,10 @@ def simulate(
 ) -> dict[str, Any]:
     """Write `metrics.json` and a trajectory for each controller, and return the metrics.
 
-    `none` always runs too, since every reduction is measured against it. `hindsight` adds the
-    bound, the best rule, and the extra runs of `mpc` that split its gain. With `parallel`, all
-    these share the processor's cores through `multiprocessing`; the results are the same.
+    `none` always runs too, since every reduction is measured against it, and so does
+    `peak_shaving` if `none` overloads the connection. `hindsight` adds the bound, the best rule,
+    and the extra runs of `mpc` that split its gain. With `parallel`, all these share the
+    processor's cores through `multiprocessing`; the results are the same.
     """
     table = read_series(series, timezone, hints, heating=heating_names(settings), swings=True)
     case, notes = _case_and_notes(table, settings, series)
@@ -81,12 +83,19 @@ def simulate(
     done = (run_jobs if parallel else run_in_turn)("Simulating", jobs, hours)
 
     runs = {name: done[name] for name in names}
+    if "mpc" in names and "peak_shaving" not in names and _overloads(case, runs["none"]):
+        # A gain over a site that blows its fuse says little, so a fair baseline runs too.
+        runs["peak_shaving"] = _written_run(case, settings, "peak_shaving", out)
     compared = comparison.compare(case, runs, done.get("bound"), done.get("best rule"))
     metrics = {"dataset": series.name, **compared} | ({"notes": notes} if notes else {})
     if hindsight and "mpc" in names:
         metrics["gain"] = gain_metrics(settings, metrics, {n: done["gain", n] for n in variants})
     write_record(out / "metrics.json", metrics)
     return metrics
+
+
+def _overloads(case: Case, hours: pd.DataFrame) -> bool:
+    return case.plant.grid.is_limited and overload_kwh(case, hours).sum() > SERVED_KWH
 
 
 def _written_run(case: Case, settings: Settings, name: ControllerName, out: Path) -> pd.DataFrame:

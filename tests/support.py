@@ -1,6 +1,8 @@
 """Small generated cases that the tests share."""
 
+import html
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -156,3 +158,22 @@ def follow_load(cell, stored_kwh, net_kwh):
     after = np.clip(stored_kwh + np.minimum(flow * into, flow * out_of), floor, cell.ceiling_kwh)
     change = after - stored_kwh
     return after, net_kwh - np.maximum(change / into, change / out_of)
+
+
+def tables_of(page):
+    """A page's tables by their first column, with every cell that is no number missing."""
+
+    def cells(row):
+        return [html.unescape(cell) for cell in re.findall(r"<t[hd](?: [^>]*)?>(.*?)</t[hd]>", row)]
+
+    found = []
+    for table in re.findall(r"<table.*?</table>", page, re.S):
+        headings, *rows = map(cells, re.findall(r"<tr.*?</tr>", table, re.S))
+        text = pd.DataFrame([row[1:] for row in rows], [row[0] for row in rows], headings[1:])
+        found.append(text.map(lambda cell: pd.to_numeric(cell.replace(",", ""), errors="coerce")))
+    return found
+
+
+def amounts(text):
+    """The euros that a text names."""
+    return [float(eur.replace(",", "")) for eur in re.findall(r"€([\d,]+(?:\.\d+)?)", text)]

@@ -17,6 +17,7 @@ from hofje.control.simulation.metrics import (
     share_pct,
     shortfall_kwh,
 )
+from hofje.control.simulation.tightness import tightness
 from hofje.control.types import Energy
 
 
@@ -52,7 +53,7 @@ def compare(
     bound: dict[str, Any] | None,
     tuned: dict[str, Any] | None,
 ) -> dict[str, Any]:
-    """`control`, `objective`, `intervals`, `monthly_peaks_kw` and `hindsight` of `metrics.json`.
+    """The keys of `metrics.json` that follow from the runs and the benchmarks.
 
     `runs` must hold `none`.
     """
@@ -65,6 +66,8 @@ def compare(
             metrics["energy_charge_eur"] = metrics["bill_eur"] - monthly
     found: dict[str, Any] = {"control": control, "objective": _objective(case, control, bound)}
     found["intervals"] = _intervals(case)
+    if case.plant.grid.is_limited:
+        found["connection"] = tightness(case, runs)
     if case.plant.tariff.has_peak_charge:
         found["monthly_peaks_kw"] = {name: _monthly_peaks_kw(case, r) for name, r in runs.items()}
     if bound is None or tuned is None:

@@ -41,9 +41,16 @@ class Choices:
 
 
 def choices_of(
-    prices: Sizing, units: Sequence[Case], turbine_kw: float, connections: Sequence[Connection]
+    prices: Sizing,
+    units: Sequence[Case],
+    turbine_kw: float,
+    connections: Sequence[Connection],
+    own_kwp: float = 0.0,
 ) -> Choices:
-    """Sizes about a quarter apart, whole turbines, and the connections that could be best."""
+    """Sizes about a quarter apart, whole turbines, and the connections that could be best.
+
+    The kWp that the site has is among them, in place of the nearest.
+    """
     plant, actual = units[0].plant, units[0].actual
     demand_kw = float((actual.demand_kwh + units[0].charging_kwh).mean())
     demand_kw += sum(load.kwh_per_day for load in plant.flexible if load.kind == "daily") / 24
@@ -64,6 +71,9 @@ def choices_of(
         # Nothing is sold, so a connection beyond the peak brings only its fee.
         sizes = sizes[: int(np.searchsorted(sizes, peak_demand_kw(units))) + 1]
     pv_sizes = _ladder(pv if actual.pv_kwh.any() else 0)
+    if 0 < own_kwp <= pv_sizes[-1] and own_kwp not in pv_sizes:
+        nearest = min(pv_sizes[1:-1], key=lambda kwp: abs(kwp - own_kwp), default=None)
+        pv_sizes = sorted({*pv_sizes, own_kwp} - {nearest})
     return Choices(_ladder(battery), pv_sizes, (counts * turbine_kw).tolist(), sizes)
 
 

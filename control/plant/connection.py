@@ -88,4 +88,5 @@ def exchange(
     imported, exported = min(short, can_import), min(spare, can_export)
     if grid.curtail and exported * export_eur_per_kwh < grid.connected_eur_per_hour:
         exported = min(exported, max(0.0, spare + off - generation_kwh))
-    return Exchange(stored, imported, exported, off + spare - exported, short - imported)
+    unserved = short - imported if short > imported + NOISE_KWH else 0.0
+    return Exchange(stored, imported, exported, off + spare - exported, unserved)

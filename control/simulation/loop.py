@@ -28,7 +28,8 @@ def run(
 
     A row holds the local `day`, the measurements, the plant's `EnergyBalance`, the columns of
     `bill`, and the plan's `source` and `reason`. The reason is kept only for restricted hours and
-    fallbacks. `peak_kw` is the mean import in the highest of the meter's intervals.
+    fallbacks. `peak_kw` is the mean import in the highest of the meter's intervals, and `wanted_kw`
+    the same with what went unserved.
     """
     return to_hours(run_by_interval(case, controller, advance), case.plant.grid.intervals_per_hour)
 
@@ -92,6 +93,7 @@ def run_by_interval(
         },
         **bill(fine.plant, fine.period, fine.prices, imported, exported),
         peak_kw=count * imported,
+        wanted_kw=count * (imported + steps["unserved_kwh"]),
     )
 
 
@@ -103,7 +105,7 @@ def to_hours(steps: pd.DataFrame, count: int) -> pd.DataFrame:
     sums = [name for name in steps.columns if name.endswith(("_kwh", "_eur"))]
     hours[sums] = hour[sums].sum().to_numpy()
     hours["stored_kwh"] = hour["stored_kwh"].last().to_numpy()
-    for name in ("peak_kw", "unplanned_connection"):
+    for name in ("peak_kw", "wanted_kw", "unplanned_connection"):
         hours[name] = hour[name].max().to_numpy()
     is_used = [hours["import_kwh"] > 0, hours["export_kwh"] > 0]
     return hours.assign(grid=np.select(is_used, ["import", "export"], NO_EXCHANGE))

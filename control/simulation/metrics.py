@@ -10,6 +10,9 @@ from hofje.control.plant.promise import WEEK_HOURS
 from hofje.control.simulation.loop import LOAD_PREFIX
 from hofje.control.types import Bools
 
+TRACE_KWH = 0.001
+"""An hour that lacks no more than this was served, but for round-off."""
+
 
 def control_metrics(
     plant: Plant, hours: pd.DataFrame, unrestricted: pd.DataFrame
@@ -40,6 +43,8 @@ def control_metrics(
         "longest_spell_hours": _longest_run(restricted),
         "longest_spell_days": _longest_run(np.bincount(hours["day"], restricted) > 0),
         "worst_week_hours": int(np.convolve(restricted, np.ones(WEEK_HOURS)).max()),
+        "restricted_days": int((np.bincount(hours["day"], restricted) > 0).sum()),
+        "unserved_hours": int((hours["unserved_kwh"] > TRACE_KWH).sum()),
     }
     if plant.flexible:
         metrics["flexible_kwh"] = float(hours.filter(regex=f"^{LOAD_PREFIX}").sum().sum())
@@ -51,6 +56,7 @@ def control_metrics(
             "cost_eur": cost_eur(plant, hours),
             "peak_charge_eur": float(hours["peak_charge_eur"].sum()),
             "fixed_fee_eur": float(hours["fixed_fee_eur"].sum()),
+            "money_eur": money_eur(hours),
         }
     return metrics
 
@@ -60,10 +66,14 @@ def shortfall_kwh(hours: pd.DataFrame) -> float:
     return float(hours["import_kwh"].sum() + hours["unserved_kwh"].sum())
 
 
+def money_eur(hours: pd.DataFrame) -> float:
+    """What somebody really pays: the bill, and the battery's wear."""
+    return float(hours["bill_eur"].sum() + hours["wear_eur"].sum())
+
+
 def cost_eur(plant: Plant, hours: pd.DataFrame) -> float:
-    """The bill, the battery's wear, and the set cost of unserved energy."""
-    unserved = plant.grid.unserved_eur_per_kwh * hours["unserved_kwh"].sum()
-    return float(hours["bill_eur"].sum() + hours["wear_eur"].sum() + unserved)
+    """What the plan minimises: that money, and the penalty on unserved energy."""
+    return money_eur(hours) + plant.grid.unserved_eur_per_kwh * float(hours["unserved_kwh"].sum())
 
 
 def reduction_pct(value: float, baseline: float) -> float:

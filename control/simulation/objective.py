@@ -7,10 +7,12 @@ import pandas as pd
 
 from hofje.control.plant.equipment import Plant
 from hofje.control.simulation.loop import Case
-from hofje.control.simulation.metrics import cost_eur, share_pct, shortfall_kwh
+from hofje.control.simulation.metrics import cost_eur, money_eur, share_pct, shortfall_kwh
 
 Objective = Literal["cost", "unserved", "import"]
 
+LOAD_STEP = "load_"
+"""Before a flexible load's name, this names its step in the gain."""
 LEAST_WORTH_SHARE = 0.05
 """An assumption: a restricted hour should gain the price of this share of a mean hour's demand."""
 _NEGLIGIBLE, _NEGLIGIBLE_SHARE = 0.005, 0.001
@@ -28,18 +30,27 @@ def metric_of(objective: Objective) -> str:
     return "cost_eur" if objective == "cost" else "shortfall_kwh"
 
 
+def stated_metric_of(objective: Objective) -> str:
+    """The key of what a report states. A penalty steers the plan, but nobody pays it."""
+    return "money_eur" if objective == "cost" else "shortfall_kwh"
+
+
 def totals(plant: Plant, hours: pd.DataFrame) -> dict[str, float]:
-    """A run's `shortfall_kwh`, and its `cost_eur` if there are costs."""
-    cost = {"cost_eur": cost_eur(plant, hours)} if plant.has_costs else {}
-    return {"shortfall_kwh": shortfall_kwh(hours), **cost}
+    """A run's `shortfall_kwh` and `unserved_kwh`; with costs, its `cost_eur` and `money_eur`."""
+    found = {
+        "shortfall_kwh": shortfall_kwh(hours),
+        "unserved_kwh": float(hours["unserved_kwh"].sum()),
+    }
+    if plant.has_costs:
+        found |= {"cost_eur": cost_eur(plant, hours), "money_eur": money_eur(hours)}
+    return found
 
 
 def by_hour(plant: Plant, hours: pd.DataFrame) -> pd.Series:
-    """What each hour of a run adds to the objective, in EUR or kWh."""
+    """What each hour of a run costs in money, on a site with prices; or else lacks in kWh."""
     if objective_of(plant) != "cost":
         return hours["import_kwh"] + hours["unserved_kwh"]
-    unserved = plant.grid.unserved_eur_per_kwh * hours["unserved_kwh"]
-    return hours["bill_eur"] + hours["wear_eur"] + unserved
+    return hours["bill_eur"] + hours["wear_eur"]
 
 
 def is_negligible(gain: float, baseline: float) -> bool:

@@ -1,5 +1,7 @@
 """What is known of a site's seasons before a given hour."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -47,9 +49,12 @@ def history_table(
     return table.reindex(hours_between(table.index[0], table.index[-1] + HOUR), columns=columns)
 
 
-def describe_history(table: pd.DataFrame) -> str:
-    """What the planning years rest on, as a sentence."""
-    names = {f"{target}_kwh": f"measured {target}" for target in TARGETS}
+def describe_history(table: pd.DataFrame, modelled: Sequence[str] = ()) -> str:
+    """What the planning years rest on, as a sentence. Some series may be `modelled`."""
+    names = {
+        f"{target}_kwh": f"{'modelled' if target in modelled else 'measured'} {target}"
+        for target in TARGETS
+    }
     days = table.count().rename(names | {f"demand{MODELLED}": "real weather"}) // 24
     known = [f"{days[n]:,} days of {n}" for n in (*names.values(), "real weather") if days[n]]
     return (

@@ -62,5 +62,18 @@ def prices_for(
     return fill_gaps(wanted).ffill().bfill().to_numpy(), note
 
 
+def prices_of_other_years(prices: pd.Series, time: pd.DatetimeIndex) -> dict[str, Floats]:
+    """By its name, the latest first: each other year's prices that cover these hours."""
+    found, known = {}, prices.dropna().index
+    for years in range(known[-1].year - time[0].year, known[0].year - time[-1].year - 1, -1):
+        weeks = round(years * 365.2425 / 7)
+        moved = prices.reindex(time + weeks * _WEEK)
+        if weeks != _weeks_later(prices, time) and moved.isna().mean() <= _MOST_MISSING_SHARE:
+            found[str(moved.index[len(moved) // 2].year)] = (
+                fill_gaps(moved).ffill().bfill().to_numpy()
+            )
+    return found
+
+
 def _weeks_later(prices: pd.Series, time: pd.DatetimeIndex) -> int:
     return best_shift_hours(prices.dropna().index, time, 7) // 168

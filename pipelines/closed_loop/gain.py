@@ -4,10 +4,17 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from hofje.control.simulation.objective import judge_restrictions, split_gain
+from hofje.control.simulation.objective import (
+    LOAD_STEP,
+    judge_restrictions,
+    split_gain,
+    stated_metric_of,
+)
+from hofje.control.simulation.tightness import fair_baseline
 from hofje.pipelines.closed_loop.setup import plant_of
 from hofje.pipelines.settings import Settings, changed
 
+_MOST_LOAD_STEPS = 4
 _UNLIMITED = "without short limits"
 _NO_SHORT_LIMITS = {"promise.max_hours_per_week": None, "promise.max_days_in_a_row": None}
 
@@ -57,6 +64,9 @@ def extra_runs(settings: Settings) -> dict[str, Settings]:
     for i, part in enumerate(parts[:-1]):
         off = {k: v for later in parts[i + 1 :] for k, v in later.switched_off(settings).items()}
         runs[part.name] = changed(settings, off)
+    for name, later in list(_later_loads(settings).items())[:-1]:
+        off = {f"flexible.{i}.can_wait": False for i in later}
+        runs[name] = changed(settings, off | ({"levels": []} if can_restrict(settings) else {}))
     if (
         settings.promise.has_short_limits
         and settings.levels
@@ -79,7 +89,40 @@ def gain_metrics(
     )
     if _UNLIMITED in extra:
         gain["short_limits_cost"] = mpc[key] - extra[_UNLIMITED][key]
-    return gain
+    return gain | _in_steps(settings, metrics, extra)
+
+
+def _in_steps(
+    settings: Settings, metrics: Mapping[str, Any], extra: Mapping[str, Mapping[str, float]]
+) -> dict[str, Any]:
+    """From the fair baseline to `mpc`, one means at a time, in money or in kWh."""
+    key, control = stated_metric_of(metrics["objective"]["quantity"]), metrics["control"]
+    baseline, runs = fair_baseline(metrics), dict[str, Mapping[str, float]]()
+    for part in _parts_of(settings):
+        last = extra.get(part.name, control["mpc"])
+        names = _later_loads(settings) if part.name == "shifting" else {}
+        runs |= {name: extra.get(name, last) for name in names or [part.name]}
+    runs = runs or {"battery": control["mpc"]}
+    gains = split_gain(control[baseline][key], {name: run[key] for name, run in runs.items()})
+    steps = {
+        name: {key: run[key], "gain": gains[name], "unserved_kwh": run["unserved_kwh"]}
+        for name, run in runs.items()
+    }
+    found = {"baseline": baseline, "over_baseline": sum(gains.values()), "steps": steps}
+    if _UNLIMITED in extra:
+        found["short_limits_stated_cost"] = control["mpc"][key] - extra[_UNLIMITED][key]
+    return found | {"homes": settings.site.homes}
+
+
+def _later_loads(settings: Settings) -> dict[str, list[int]]:
+    """By the step that adds a load to the plan: the places of those that still run at once.
+
+    Each step takes a run, so more than a few loads are one step together.
+    """
+    places = [i for i, load in enumerate(settings.flexible) if load.can_wait]
+    if len(places) > _MOST_LOAD_STEPS:
+        return {}
+    return {LOAD_STEP + settings.flexible[i].name: places[n + 1 :] for n, i in enumerate(places)}
 
 
 def _parts_of(settings: Settings) -> list[GainPart]:

@@ -47,8 +47,8 @@ def simulate(
 
     from hofje.features.readers.tables import Hints
     from hofje.pipelines import simulate as simulation
-    from hofje.pipelines.report.sentences import answer
-    from hofje.pipelines.report.summary import print_summary
+    from hofje.pipelines.report.basis import idealisations
+    from hofje.pipelines.report.summary import print_summary, whole_answer
 
     hints = Hints(timezone=zone, stamps=stamps, date_order=date_order, decimal=decimal)
     with ending_at_once():
@@ -56,7 +56,9 @@ def simulate(
             series, names, settings, out, zone, hindsight, hints, parallel=True
         )
     basis = f"{series}, with the forecasts in that file:"
-    print_summary(metrics, f"{basis}\n{answer(metrics)}" if "mpc" in names else basis)
+    print_summary(metrics, f"{basis}\n{whole_answer(metrics)}" if "mpc" in names else basis)
+    for line in idealisations(settings):
+        typer.echo(line)
     typer.echo(f"Metrics and trajectories: {out.resolve()}")
 
 

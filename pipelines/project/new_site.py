@@ -214,6 +214,9 @@ def _yields(answers: Answers, settings: Settings, weather: pd.DataFrame) -> dict
     if answers.pv_kwp:
         per_kwp = pv_kwh_per_kwp(weather, site, np.random.default_rng(0))
         changes["site.pv_kwh_per_year"] = round(answers.pv_kwp * per_kwp, 0)
+        changes["sizing.pv_kwh_per_kwp"] = round(
+            changes["site.pv_kwh_per_year"] / answers.pv_kwp, 3
+        )
     if answers.turbine_kw:
         pct = capacity_factor_pct(weather)
         changes["site.wind_capacity_factor_pct"] = round(float(np.clip(pct, 2, 55)), 1)

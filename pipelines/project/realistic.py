@@ -70,6 +70,14 @@ def realistic_choices(settings: Settings, given: dict[str, Any]) -> dict[str, Ch
         **_sized(settings),
     }
     taken = flat_keys(given)
+    if "grid.max_import_kw" in taken and settings.grid.is_limited:
+        eur = (
+            settings.site.demand_kwh_per_year / HOURS_PER_YEAR * settings.tariff.import_eur_per_kwh
+        )
+        basis = (
+            "assumption: the price of a mean hour's demand, so only when the connection needs it"
+        )
+        choices["promise.min_worth_eur_per_hour"] = Choice(float(f"{eur:.2g}"), basis)
     for i, (saves_pct, rebound) in enumerate(_LEVELS if "levels" not in given else ()):
         if f"levels.{i}.saves_kwh_per_day" not in taken:
             choices[f"levels.{i}.saves_kwh_per_day"] = Choice(0.0, "a share scales with the site")

@@ -1,7 +1,7 @@
 """A short report: an answer, pictures and tables, on a page and in the terminal."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +26,14 @@ class Brief:
     findings: Sequence[str] = ()
     """Paragraphs under the answer."""
     warnings: Sequence[str] = ()
+    first: Sequence[str] = ()
+    """The titles of the tables that a board needs. With any, all the rest is an appendix."""
+    appendix: Sequence[str] = ()
+    """Paragraphs at the start of that."""
+    remarks: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    """Lines under a table."""
+    in_words: Sequence[str] = ()
+    """The titles of tables that hold text, not figures."""
 
     def publish(self, path: Path) -> None:
         """Write the page, and print the answer with the first table."""
@@ -35,6 +43,8 @@ class Brief:
         for title, (headings, *rows) in list(tables.items())[:1]:
             console.print(f"\n{title}:")
             print_table(headings, rows[:_MOST_PRINTED_ROWS])
+        for line in self.appendix:
+            console.print(line)
         console.print(f"Report: {path.resolve()}")
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from hofje.control.simulation.metrics import reduction_pct
-from hofje.control.simulation.objective import Objective, is_negligible, metric_of
+from hofje.control.simulation.objective import Objective, is_negligible, metric_of, stated_metric_of
 
 _NAMES = {"cost": "Cost", "unserved": "Unserved", "import": "Import"}
 
@@ -18,6 +18,13 @@ def money(amount: float, currency: str) -> str:
     """Such as €217 or NOK 4.50. It has no sign: the sentence says who pays."""
     figure = _figure(abs(amount), small_decimals=2)
     return f"€{figure}" if currency == "EUR" else f"{currency} {figure}"
+
+
+def span_of(hours: int) -> str:
+    """Such as "a year" or "in 60 days"."""
+    if round(hours / 24) in (365, 366):
+        return "a year"
+    return f"in {counted(round(hours / 24), 'day') if hours >= 48 else counted(hours, 'hour')}"
 
 
 def counted(count: int, noun: str) -> str:
@@ -41,7 +48,13 @@ class Measure:
 
     @property
     def key(self) -> str:
+        """Of what the plan minimises."""
         return metric_of(self.objective)
+
+    @property
+    def stated_key(self) -> str:
+        """Of what is stated: the same without any penalty."""
+        return stated_metric_of(self.objective)
 
     @property
     def unit(self) -> str:

@@ -7,10 +7,12 @@ import pandas as pd
 
 from hofje.control.plant.equipment import Plant
 from hofje.control.simulation.objective import by_hour
+from hofje.control.simulation.tightness import fair_baseline
 from hofje.pipelines.report import sentences
-from hofje.pipelines.report.measure import Measure
+from hofje.pipelines.report.measure import Measure, span_of
 from hofje.pipelines.settings import Settings
 
+_REFERENCE = "the reference data, which joins measured sun and demand to modelled wind"
 _WEATHER = {
     "simulated": "weather forecasts simulated with real-sized errors",
     "observed": "the observed weather as an ideal forecast",
@@ -30,11 +32,31 @@ class RunResults:
     by_lead: pd.DataFrame
     trade_off: list[dict[str, float | None]]
     """The site's objective, in EUR or kWh, under other promises."""
+    price_note: str = ""
+    """Where day-ahead prices come from, if the tariff follows them."""
 
     @property
     def basis(self) -> str:
         """The data and the weather that every figure rests on."""
-        return f"{self.data_label}, with {_WEATHER[self.settings.forecast.weather]}"
+        label = _REFERENCE if self.metrics["dataset"] == "reference" else self.data_label
+        prices = ""
+        if "are generated" in self.price_note:
+            prices = (
+                ", and partly generated prices"
+                if "They lack" in self.price_note
+                else ", and generated prices"
+            )
+        return f"{label}, with {_WEATHER[self.settings.forecast.weather]}{prices}"
+
+    @property
+    def is_generated(self) -> bool:
+        """Whether any energy, weather or price is."""
+        return bool(self.metrics["generated"]) or "are generated" in self.price_note
+
+    @property
+    def length(self) -> str:
+        """Such as "a year" or "60 days"."""
+        return span_of(self.metrics["objective"]["hours"]).removeprefix("in ")
 
     @property
     def measure(self) -> Measure:
@@ -42,8 +64,8 @@ class RunResults:
 
     @property
     def baseline(self) -> float:
-        """The site's objective, in EUR or kWh, when it is left to itself."""
-        return self.metrics["control"]["none"][self.measure.key]
+        """What is stated of the fair baseline, in EUR or kWh."""
+        return self.metrics["control"][fair_baseline(self.metrics)][self.measure.stated_key]
 
     @property
     def answer(self) -> str:
@@ -51,7 +73,7 @@ class RunResults:
         return sentences.answer(self.metrics)
 
     def objective_by_hour(self, controller: str) -> pd.Series:
-        """What each hour adds to the site's objective, on the local wall clock."""
+        """What each hour costs or lacks, on the local wall clock."""
         plant = Plant(grid=self.settings.grid, tariff=self.settings.tariff)
         return by_hour(plant, self.local(controller))
 
@@ -63,7 +85,12 @@ class RunResults:
 
     @property
     def hardest_week(self) -> slice:
-        """The seven days, from a midnight, in which the site left to itself pays or lacks most."""
+        """The seven days, from a midnight, in which the site left to itself pays or lacks most.
+
+        Behind a limited connection, they are those in which that is tightest.
+        """
+        if (connection := self.metrics.get("connection")) is not None:
+            return slice(first := connection["tightest_week_from_hour"], first + 168)
         none = self.local("none")
         lacks = self.objective_by_hour("none") - 1e-9 * none["stored_kwh"]
         if self.measure.is_cost:

@@ -1,9 +1,11 @@
 """The controllers side by side, for the terminal and for the page."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
-from hofje.pipelines.report import sentences
+from hofje.control.simulation.objective import is_negligible
+from hofje.control.simulation.tightness import fair_baseline
+from hofje.pipelines.report import holding, sentences
 from hofje.pipelines.report.measure import Measure, currency_sign
 from hofje.pipelines.report.terminal import console, print_table, printable
 
@@ -16,13 +18,16 @@ _BILL: tuple[_Row, ...] = (
     ("bill_eur", "Bill, {}", 2, True),
     ("wear_eur", "Battery wear, {}", 2, True),
 )
-_ROWS: tuple[_Row, ...] = (
+_MAIN: tuple[_Row, ...] = (
     ("import_kwh", "Import, kWh", 1, True),
     ("unserved_kwh", "Unserved, kWh", 1, True),
+    ("unserved_hours", "Hours with unserved energy", 0, True),
     ("peak_import_kw", "Peak import, kW", 1, True),
+    ("restricted_hours_pct", "Restricted hours, %", 1, True),
+)
+_ROWS: tuple[_Row, ...] = (
     ("connected_hours", "Connected hours", 0, True),
     ("import_hours", "Hours with import", 0, False),
-    ("restricted_hours_pct", "Restricted hours, %", 1, True),
     ("longest_spell_hours", "Longest spell, hours", 0, False),
     ("longest_spell_days", "Most days in a row", 0, True),
     ("worst_week_hours", "Worst week, hours", 0, True),
@@ -30,45 +35,81 @@ _ROWS: tuple[_Row, ...] = (
     ("mean_restricted_level", "Mean level when restricted", 1, False),
     ("level_changes", "Changes of level", 0, False),
     ("export_kwh", "Export, kWh", 0, False),
-    ("curtailed_kwh", "Curtailed, kWh", 0, False),
+    ("curtailed_kwh", "Generation turned down, kWh", 0, False),
     ("loss_kwh", "Battery losses, kWh", 0, False),
-    ("overrides", "Unplanned connections", 0, False),
-    ("fallbacks", "Solver fallbacks", 0, True),
+    ("overrides", "Hours on the grid against the plan", 0, False),
+    ("fallbacks", "Hours without a plan in time", 0, True),
 )
-_ALWAYS = ("restricted_hours_pct", "fallbacks")
+_ALWAYS = ("restricted_hours_pct",)
+_HOLDING = (holding.without_control, holding.room, holding.restrictions_needed, holding.cold_winter)
 _FINDINGS = (
     sentences.gain_split,
     sentences.emptier_battery,
     sentences.restrictions_worth,
     sentences.short_limits,
     sentences.unserved,
-    sentences.cold_winter,
 )
-_ALWAYS_SAID = (sentences.hindsight, sentences.resolution)
+_ALWAYS_SAID = (sentences.hindsight, holding.resolution)
 
 
-def controller_rows(metrics: Mapping[str, Any], brief: bool = False) -> list[list[str]]:
-    """A label and a figure for each controller: the objective first, and no row of only zeros."""
-    measure, control = Measure.of(metrics), metrics["control"]
-    values = [figures[measure.key] for figures in control.values()]
-    baseline, heading = control["none"][measure.key], measure.heading
-    if measure.is_cost and min(values) < 0:
-        heading += " (below 0: income)"
+def controller_rows(
+    metrics: Mapping[str, Any], brief: bool = False, main: bool = False
+) -> list[list[str]]:
+    """A label and a figure for each controller: what is stated first, and no row of only zeros.
+
+    `brief` keeps to what the terminal shows, and `main` to what a board needs.
+    """
+    measure, control, name = Measure.of(metrics), metrics["control"], fair_baseline(metrics)
+    values = [figures[measure.stated_key] for figures in control.values()]
+    baseline, heading = control[name][measure.stated_key], measure.heading
+    if measure.is_cost:
+        has_wear = any(figures["wear_eur"] for figures in control.values())
+        heading = f"Bill{' and wear' * has_wear}, {measure.unit}" + " (below 0: income)" * (
+            min(values) < 0
+        )
     elif measure.objective == "import" and any(m["unserved_kwh"] for m in control.values()):
         heading = "Import and unserved, kWh"
     changes = [
-        "" if name == "none" else measure.change(baseline, value)
-        for name, value in zip(control, values, strict=True)
+        "" if other == name else measure.change(baseline, value)
+        for other, value in zip(control, values, strict=True)
     ]
     rows = [[heading, *(f"{value:z,.{2 if measure.is_cost else 1}f}" for value in values)]]
     if len(control) > 1:
-        rows.append(["Against none", *changes])
-    shares = metrics["objective"]["share_of_bound_pct"]
-    if shares["none"] is not None:
-        shown = (f"{share:z.0f}" if share > -0.5 else "no gain" for share in shares.values())
+        rows.append([f"Against {sentences.NAMES[name].lower() if main else name}", *changes])
+    most = sentences.possible_gain(metrics)
+    if not main and most is not None and most > 0 and not is_negligible(most, baseline):
+        shares = (100 * (baseline - value) / most for value in values)
+        shown = (f"{share:z.0f}" if share > -0.5 else "no gain" for share in shares)
         rows.append(["Share of the possible gain, %", *shown])
-    others = _rows(metrics, (_bill(metrics) if brief else _BILL[-1:]) + _ROWS, brief)
-    return rows + [row for row in others if row[0] != heading]
+    others = (_bill(metrics) if brief else _BILL[-1:]) + _MAIN + (() if main else _ROWS)
+    return rows + [row for row in _rows(metrics, others, brief) if not heading.startswith(row[0])]
+
+
+def with_controllers(metrics: Mapping[str, Any], names: Iterable[str]) -> dict[str, Any]:
+    """The metrics of these controllers alone, in this order. They must hold the fair baseline."""
+    control = {name: metrics["control"][name] for name in names}
+    found = {**metrics, "control": control}
+    if (connection := metrics.get("connection")) is not None:
+        overloads = {name: connection["overload_kwh"][name] for name in control}
+        found["connection"] = {**connection, "overload_kwh": overloads}
+    return found
+
+
+def step_rows(metrics: Mapping[str, Any]) -> list[list[str]]:
+    """From the fair baseline to Hofje: each step's total, its gain, and what goes unserved."""
+    measure, gain = Measure.of(metrics), metrics["gain"]
+    runs = {sentences.NAMES[gain["baseline"]]: metrics["control"][gain["baseline"]]}
+    runs |= {sentences.step_name(name): step for name, step in gain["steps"].items()}
+    decimals = 2 if measure.is_cost else 1
+    return [
+        [
+            label,
+            f"{run[measure.stated_key]:z,.{decimals}f}",
+            f"{run['gain']:z,.{decimals}f}" if "gain" in run else "",
+            f"{run['unserved_kwh']:,.1f}",
+        ]
+        for label, run in runs.items()
+    ]
 
 
 def bill_rows(metrics: Mapping[str, Any]) -> list[list[str]]:
@@ -76,9 +117,17 @@ def bill_rows(metrics: Mapping[str, Any]) -> list[list[str]]:
     return _rows(metrics, tuple(row for row in _bill(metrics) if row[0] != "wear_eur"), False)
 
 
+def whole_answer(metrics: Mapping[str, Any]) -> str:
+    """Whether the connection holds, if it is limited, and then what Hofje gains."""
+    return "\n".join(filter(None, (holding.verdict(metrics), sentences.answer(metrics))))
+
+
 def print_summary(metrics: dict[str, Any], headline: str) -> None:
     """Print a heading, the table, and the findings in words."""
-    console.print(f"\n{headline}\n")
+    console.print(f"\n{headline}")
+    if text := " ".join(filter(None, (finding(metrics) for finding in _HOLDING))):
+        console.print(text)
+    console.print()
     print_table(["", *metrics["control"]], controller_rows(metrics, brief=True))
     for finding in (*(_FINDINGS if "mpc" in metrics["control"] else ()), *_ALWAYS_SAID):
         if text := finding(metrics):

@@ -6,14 +6,16 @@ from typing import Any
 import pandas as pd
 
 from hofje.control.simulation.metrics import reduction_pct
+from hofje.control.simulation.tightness import SERVED_KWH
 from hofje.features.datasets.dataset import Dataset
 from hofje.pipelines.closed_loop.gain import gain_metrics
 from hofje.pipelines.closed_loop.setup import write_trajectory
 from hofje.pipelines.project import layout
 from hofje.pipelines.project.records import read_record, write_record
+from hofje.pipelines.report.basis import idealisations
 from hofje.pipelines.report.page import write_report
 from hofje.pipelines.report.results import RunResults
-from hofje.pipelines.report.summary import print_summary
+from hofje.pipelines.report.summary import print_summary, whole_answer
 from hofje.pipelines.report.terminal import console
 from hofje.pipelines.settings import Settings
 
@@ -46,7 +48,7 @@ def run(settings: Settings) -> None:
         price_note = read_record(layout.PRICES / "about.json")["note"]
         notes.append(price_note)
     results = RunResults(
-        settings, dataset.label, notes, metrics, runs, by_lead, studies["trade_off"]
+        settings, dataset.label, notes, metrics, runs, by_lead, studies["trade_off"], price_note
     )
 
     write_record(layout.RESULTS / "metrics.json", metrics)
@@ -59,7 +61,9 @@ def run(settings: Settings) -> None:
     about = f"The files in this folder rest on {results.basis}.\n"
     (layout.RESULTS / "README.txt").write_text("\n".join([about, *notes, ""]), encoding="utf-8")
     write_report(results, layout.RESULTS / "report.html")
-    print_summary(metrics, f"{results.answer}\nThis rests on {results.basis}.")
+    print_summary(metrics, f"{whole_answer(metrics)}\nThis rests on {results.basis}.")
+    for line in idealisations(settings):
+        console.print(line)
     console.print(f"Report: {(layout.RESULTS / 'report.html').resolve()}")
 
 
@@ -79,6 +83,11 @@ def headline(metrics: dict[str, Any], inputs: str) -> dict[str, Any]:
         "cost_eur": mpc.get("cost_eur"),
         **{f"{name}_rmse_pct": scores["rmse_pct"] for name, scores in metrics["forecast"].items()},
     }
+    if max(none.get("unserved_kwh", 0), mpc["unserved_kwh"]) > SERVED_KWH:
+        # `cost_eur` and `spared_pct` then hold a penalty that nobody pays.
+        saved = metrics["gain"]["over_baseline"] if objective["quantity"] == "cost" else None
+        figures |= {"unserved_kwh": mpc["unserved_kwh"], "money_eur": mpc.get("money_eur")}
+        figures["money_saved_eur"] = saved
     labels = {"inputs": inputs}
     if "cost_eur" in mpc and objective["currency"] != "EUR":
         labels["currency"] = objective["currency"]

@@ -19,7 +19,8 @@ def run(settings: Settings) -> None:
         for steps in SeriesSteps.of_each(settings, dataset):
             steps.served_runs()
     if (history := history_before_year(settings, dataset)) is not None:
-        dataset = replace(dataset, notes=(*dataset.notes, describe_history(history)))
+        note = describe_history(history, ["wind"] * (dataset.name == "reference"))
+        dataset = replace(dataset, notes=(*dataset.notes, note))
     dataset.save(layout.DATASET)
     layout.HISTORY.unlink(missing_ok=True)
     if history is not None:

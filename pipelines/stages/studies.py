@@ -63,6 +63,7 @@ def run(settings: Settings) -> None:
         {
             "max_restricted_pct": pct,
             "mpc": done["mpc", pct][metric_of(objective)],
+            "unserved_kwh": done["mpc", pct]["unserved_kwh"],
             "best_rule": done.get(("rule", pct), {}).get("shortfall_kwh"),
             "bound": done["bound", None][i],
         }

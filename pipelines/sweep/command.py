@@ -6,10 +6,12 @@ from pathlib import Path
 import pandas as pd
 
 from hofje.control.simulation.objective import objective_of
+from hofje.control.simulation.tightness import SERVED_KWH
 from hofje.features.errors import InputError
 from hofje.pipelines.closed_loop.setup import plant_of
+from hofje.pipelines.project.data.loading import has_real_prices
 from hofje.pipelines.report.brief import Brief, lines
-from hofje.pipelines.report.measure import Measure, currency_sign
+from hofje.pipelines.report.measure import Measure, currency_sign, money
 from hofje.pipelines.settings import ControllerName, Settings
 from hofje.pipelines.sweep.cluster import Pool
 from hofje.pipelines.sweep.engine import Sweep, write_table
@@ -75,7 +77,18 @@ def sweep(
         basis_of(table, settings),
         {"The mean over the years; sweep.csv has every point": rows.set_index(rows.columns[0])},
         charts,
+        warnings=_penalty_warnings(table, settings) if measure.is_cost else (),
     ).publish(out / "report.html")
+
+
+def _penalty_warnings(table: pd.DataFrame, settings: Settings) -> list[str]:
+    if table["unserved_kwh"].max() <= SERVED_KWH:
+        return []
+    price = money(settings.grid.unserved_eur_per_kwh, settings.tariff.currency)
+    return [
+        f"To rank the points, this cost counts each unserved kWh as {price}. Nobody pays that: the "
+        "money alone is money_eur in sweep.csv."
+    ]
 
 
 def shared_measure(variants: Sequence[Settings]) -> Measure:
@@ -116,7 +129,10 @@ def run_sweep(points: Sweep, out: Path, pool: Pool) -> pd.DataFrame:
 
 def basis_of(table: pd.DataFrame, settings: Settings) -> str:
     days = f"{table['hours'].min() // 24} days of " if table["hours"].min() < 8760 else ""
+    prices = ""
+    if settings.tariff.kind == "day_ahead" and not has_real_prices(settings):
+        prices = " The day-ahead prices are generated."
     return (
         f"From {days}{'; '.join(table['data'].unique())}. The weather forecasts are: "
-        f"{settings.forecast.weather}."
+        f"{settings.forecast.weather}.{prices}"
     )

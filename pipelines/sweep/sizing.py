@@ -13,6 +13,7 @@ from hofje.control.economics import appraisal, connection, search
 from hofje.control.economics.designs import (
     CASES,
     FAILS_IN_WINTER,
+    NOTHING_KWH,
     Design,
     Goal,
     efficient,
@@ -20,6 +21,7 @@ from hofje.control.economics.designs import (
 )
 from hofje.control.economics.parameters import Connection
 from hofje.control.economics.screen import unsteered_net_kwh
+from hofje.features.errors import InputError
 from hofje.features.parameters import Site
 from hofje.pipelines.closed_loop.setup import plant_of
 from hofje.pipelines.project.records import write_record
@@ -36,11 +38,13 @@ from hofje.pipelines.sweep.trials import (
     cases_of,
     connected,
     variant_of,
+    with_battery,
     with_own_yield,
 )
 
 __all__ = ["Goal", "size", "usual_axes"]
 
+LEAST_DAYS = 300
 _SHARES = (0.5, 1.0, 1.5)
 _UNPRICED = {
     "tariff.kind": "none",
@@ -78,10 +82,12 @@ class _Study:
     def designs(self) -> pd.DataFrame:
         return pd.DataFrame(self.rows)
 
+    def appraise(self, design: Design, points: list[Point]) -> dict[str, float]:
+        prices, runs = points[0].variant.settings.sizing, pd.DataFrame([p.metrics for p in points])
+        return appraisal.appraise(prices, design, self.connections, cases_of(points), runs)
+
     def add(self, design: Design, points: list[Point]) -> None:
-        variant, runs = points[0].variant, pd.DataFrame([point.metrics for point in points])
-        prices = variant.settings.sizing
-        figures = appraisal.appraise(prices, design, self.connections, cases_of(points), runs)
+        variant, figures = points[0].variant, self.appraise(design, points)
         about = {key: points[0].about[key] for key in variant.changes}
         self.points[len(self.rows)] = points
         self.rows.append(about | design._asdict() | figures)
@@ -126,6 +132,11 @@ def size(
     """Write `designs.csv`, `metrics.json` and a report. Without `changes` to try, it searches."""
     settings = with_own_yield(settings)
     study = _Study(settings, Trials(years, out, pool), goal)
+    if (days := study.trials.hours(Variant(settings)) / 24) < LEAST_DAYS:
+        raise InputError(
+            f"Setting data.days: {days:.0f} days say too little about a year, since the seasons "
+            f"differ. Sizing needs {LEAST_DAYS} or more; --set data.days=null takes them all."
+        )
     # Without prices the controller has one aim, so what it spares is due to the restrictions.
     plain = Variant(settings, _UNPRICED if plant_of(settings).has_costs else {})
     present = _search(study, plain) if changes is None else _try(study, changes, plain)
@@ -143,6 +154,9 @@ def size(
         "screened_designs": 0 if study.screened is None else len(study.screened),
         "smallest_connection_kw": smallest,
         "cold_winter": winter,
+        "years": years,
+        "steps": _records(pd.DataFrame(_steps(study))),
+        "other_prices": _records(pd.DataFrame(_other_prices(study))),
         **_about_the_best(study),
     }
     write_record(out / "metrics.json", metrics)
@@ -179,7 +193,8 @@ def _search(study: _Study, plain: Variant) -> list[Point]:
     if not settings.grid.is_off_grid:
         study.connections = connection.offered(prices, peak_kw)
     turbine_kw = prices.turbine_kw or site.wind_rating_kw
-    choices = search.choices_of(prices, units, turbine_kw, study.connections)
+    own_kwp = round(study.settings.site.pv_kwh_per_year / prices.pv_kwh_per_kwp, 2)
+    choices = search.choices_of(prices, units, turbine_kw, study.connections, own_kwp)
     screened = search.estimates(prices, units, choices, study.connections)
     goal = search.serving(asked, units[0], screened)
     study.screened = search.search(screened, goal, prices.shortlist, peak_kw, study.judge)
@@ -235,6 +250,52 @@ def _smallest_connections(study: _Study) -> dict[str, float | None]:
     return found | {"foresight": connection.foresight_kw(cases)}
 
 
+def _steps(study: _Study) -> list[dict[str, float]]:
+    """The best design without its battery, and then with a growing one.
+
+    Each runs behind the design's connection, or else on one that carries the peak unaided, so that
+    the steps compare in money.
+    """
+    if (best := study.best("mean")) is None:
+        return []
+    (row, points), site = best, study.settings.site
+    own, variant = Design(*row[list(Design._fields)].tolist()), points[0].variant
+    kwh = own.battery_kwh or round(site.demand_kwh_per_year / 365 / 4, 1)
+    designs = [own._replace(battery_kwh=round(share * kwh, 3)) for share in (0, *_SHARES)]
+
+    def run(some: list[Design]) -> dict[Design, dict[str, float]]:
+        variants = [connected(with_battery(variant, d.battery_kwh), d.connection_kw) for d in some]
+        runs = study.trials.run(variants, listed=False) if some else []
+        return {design: study.appraise(design, own) for design, own in zip(some, runs, strict=True)}
+
+    found = {own: row.to_dict()} | run([design for design in designs if design != own])
+    peak_kw = connection.peak_demand_kw(cases_of(points))
+    if ample := [offer.kw for offer in study.connections if offer.kw >= peak_kw]:
+        lacks = {d for d in designs if d != own and found[d]["mean_unserved_kwh"] > NOTHING_KWH}
+        larger = {d: d._replace(connection_kw=max(ample[0], d.connection_kw)) for d in lacks}
+        designs = [larger.get(design, design) for design in designs]
+        found |= run([design for design in designs if design not in found])
+    names = ("investment_eur", "mean_running_eur", "connection_eur", "mean_unserved_kwh")
+    return [design._asdict() | {name: found[design][name] for name in names} for design in designs]
+
+
+def _other_prices(study: _Study) -> list[dict[str, Any]]:
+    """The best design in the site's own year, under each other year's real prices."""
+    if (best := study.best("mean")) is None:
+        return []
+    design, variant = Design(*best[0][list(Design._fields)].tolist()), best[1][0].variant
+    names = ("mean_running_eur", "mean_grid_alone_eur", "payback_years")
+    found = {
+        n: study.appraise(design, [p]) for n, p in study.trials.under_other_prices(variant).items()
+    }
+    return [{"year": year} | {n: figures[n] for n in names} for year, figures in found.items()]
+
+
+def _records(table: pd.DataFrame) -> list[dict[Any, Any]]:
+    """What has no limit, or never comes, is left empty."""
+    return table.replace(inf, nan).to_dict("records")
+
+
 def _about_the_best(study: _Study) -> dict[str, Any]:
     if (best := study.best("mean")) is None:
         return {"at_limit": {}, "foresight_flatters_eur": None, "sensitivity": []}
@@ -249,7 +310,7 @@ def _about_the_best(study: _Study) -> dict[str, Any]:
     return {
         "at_limit": limits,
         "foresight_flatters_eur": foresight and appraisal.flattery_eur(row, foresight),
-        "sensitivity": moves.replace(inf, nan).to_dict("records"),
+        "sensitivity": _records(moves),
     }
 
 

@@ -8,14 +8,16 @@ from typing import Any
 import pandas as pd
 
 from hofje.control.economics.designs import NOTHING_KWH, Goal, trade_off
-from hofje.control.economics.outage import LONGEST_HOURS
 from hofje.pipelines.closed_loop.gain import can_restrict
+from hofje.pipelines.report.basis import idealisations
 from hofje.pipelines.report.brief import Brief, lines
 from hofje.pipelines.report.measure import counted, currency_sign, money
 from hofje.pipelines.settings import Settings
+from hofje.pipelines.sweep import sizing_sums as sums
 
 LARGEST_BATTERY_DAYS = 60
 _MOST_TRADE_OFFS = 12
+_ASSUMPTIONS = "What this rests on"
 _CASES = {"mean": "the average year", "worst": "the worst year"}
 _SIZES = {
     "battery_kwh": "Battery, kWh",
@@ -62,7 +64,7 @@ def sizing_brief(
     basis: str,
     varied: Sequence[str],
 ) -> Brief:
-    """From `designs.csv` and `metrics.json`. After a search, the trade-off is the screen's."""
+    """From `designs.csv` and `metrics.json`. After a search, the trade-off is an estimate."""
     sign, best = currency_sign(settings.tariff.currency), metrics["best"]["mean"]
     measures = {
         "cost_eur": f"{sign} a year",
@@ -80,36 +82,68 @@ def sizing_brief(
             .set_index(_SIZES["battery_kwh"])
         )
 
-    tables, curves, measure = {}, {}, measure_of(goal)
+    cases = _CASES if metrics["years"] > 1 else {"mean": "the year"}
+    checkable = _checkable(settings, metrics, cases) if best else {}
+    tables = {title: some.table for title, some in checkable.items()}
+    curves, measure = {}, measure_of(goal)
     if best:
-        tables["The design in figures"] = _figures(settings, best)
-        title = "If a price is a quarter off: this design's average year, and the best design then"
+        title = "If a price is a quarter off: this design's yearly cost, and the best design then"
         tables[title] = _sensitivity(metrics["sensitivity"], sign)
-    for case, name in _CASES.items():
+    for case, name in cases.items():
         if len(met := goal.met(designs, case)):
             tables[f"The cheapest designs that meet the goal, in {name}"] = shown(met[:5], case)
-    origin = "" if screened is None else ", as the screen estimates it"
-    for case, name in _CASES.items():
+    origin = "" if screened is None else ", by a quick estimate"
+    for case, name in cases.items():
         front = trade_off(designs if screened is None else screened, goal, case, measure)
         step = 1 if screened is None else max(1, ceil(len(front) / _MOST_TRADE_OFFS))
         tables[f"The trade-off in {name}{origin}"] = shown(front[::-step][::-1], case)
         curves[name] = front.groupby(f"{case}_{measure}")[f"{case}_cost_eur"].min()
     curve = pd.DataFrame(curves).rename_axis(measures[measure])
     findings = (
+        sums.battery_in_words(settings, best, metrics["steps"]) if best else "",
         connection_in_words(metrics["smallest_connection_kw"], metrics.get("cold_winter")),
-        _foresight_in_words(metrics),
-        _passed_over_in_words(goal, designs, metrics),
-        _worth_in_words(settings, metrics["restrictions_worth_battery_kwh"]["mean"]),
+        " ".join(idealisations(settings)),
     )
+    appendix = (
+        _method_in_words(metrics, len(designs)),
+        *_limits_in_words(metrics),
+        _foresight_in_words(metrics),
+        _passed_over_in_words(goal, designs),
+        _worth_in_words(settings, metrics["restrictions_worth_battery_kwh"]["mean"]),
+        _penalty_in_words(settings, designs),
+    )
+    one_year = " That is one year only; another may be harder." * (metrics["years"] == 1)
     return Brief(
         "sizing",
         _best_in_words(settings, metrics),
-        f"{basis} {_method_in_words(metrics, len(designs))}",
+        f"{basis}{one_year} The default prices and fees are assumptions.",
         tables,
         {f"What less grid costs{origin}": lines(curve, measures["cost_eur"], mode="lines+markers")},
         [finding for finding in findings if finding],
         _warnings(settings, metrics),
+        first=list(checkable),
+        appendix=[text for text in appendix if text],
+        remarks={title: some.formulas for title, some in checkable.items()},
+        in_words=[_ASSUMPTIONS],
     )
+
+
+def _checkable(
+    settings: Settings, metrics: Mapping[str, Any], cases: Mapping[str, str]
+) -> dict[str, sums.Sums]:
+    best = metrics["best"]["mean"]
+    found = {
+        "The yearly cost": sums.yearly_cost(settings, best),
+        "The investment": sums.investment(settings, best),
+    }
+    if not settings.grid.is_off_grid:
+        found["The payback"] = sums.payback(settings, best)
+        found["What each step earns"] = sums.steps(settings, best, metrics["steps"])
+    if years := metrics["other_prices"]:
+        found["With the prices of other years"] = sums.other_prices(settings, best, years)
+    headings = {case: name.removeprefix("the ").capitalize() for case, name in cases.items()}
+    found["The design in other figures"] = sums.other_figures(settings, best, headings)
+    return found | {_ASSUMPTIONS: sums.rests_on(settings)}
 
 
 def connection_in_words(
@@ -130,8 +164,7 @@ def connection_in_words(
         tested = f"Each holds by the quarter-hour in {winter['label']} too."
     return (
         f"With this equipment, the smallest listed connection that serves everyone is {sizes}."
-        f"{nothing} {tested} With perfect foresight and by the hour, the battery alone would seem "
-        f"to need {smallest_kw['foresight']:.1f} kW."
+        f"{nothing} {tested}"
     )
 
 
@@ -149,11 +182,12 @@ def _best_in_words(settings: Settings, metrics: Mapping[str, Any]) -> str:
         "wind_kw": wind,
     }
     *first, last = [words for name, words in parts.items() if design[name]] or ["nothing"]
-    kw, eur = design["connection_kw"], design["mean_cost_eur"]
+    kw, eur = design["connection_kw"], sum(sums.yearly_parts(settings.sizing, design).values())
+    when = "in an average year" if metrics["years"] > 1 else "a year"
     words = (
         f"Build {', '.join(first)}{' and ' if first else ''}{last}"
         f"{f', on a connection of {kw:g} kW' if kw > 0 else ''}, "
-        f"{'to earn' if eur < 0 else 'for'} {money(eur, metrics['currency'])} in an average year."
+        f"{'to earn' if eur < 0 else 'for'} {money(eur, metrics['currency'])} {when}."
     )
     if best["worst"] and pd.Series(best["worst"]).equals(pd.Series(design)):
         return words
@@ -164,16 +198,14 @@ def _best_in_words(settings: Settings, metrics: Mapping[str, Any]) -> str:
 def _warnings(settings: Settings, metrics: Mapping[str, Any]) -> list[str]:
     warnings, best = [], metrics["best"]["mean"]
     for name, side in metrics["at_limit"].items():
-        part, setting = _LIMITS[name]
         warnings.append(
-            f"The answer lies at a limit: its {part} is the {side} that was tried. A better design "
-            f"may lie beyond it; see {setting if metrics['screened_designs'] else '--vary'}."
+            f"The answer lies at a limit: its {_LIMITS[name][0]} is the {side} that was tried. A "
+            "better design may lie beyond it."
         )
     if best and best["worst_unserved_kwh"] > NOTHING_KWH:
-        price = money(settings.grid.unserved_eur_per_kwh, metrics["currency"])
         warnings.append(
-            f"It leaves {best['mean_unserved_kwh']:,.1f} kWh unserved in an average year. The "
-            f"yearly cost counts {price} for each; the other amounts do not."
+            f"It leaves {best['mean_unserved_kwh']:,.1f} kWh a year unserved. That is in none of "
+            "the amounts of money."
         )
     if (winter := metrics.get("cold_winter")) and not winter["holds"]:
         warnings.append(f"Its connection does not hold in {winter['label']}.")
@@ -184,29 +216,47 @@ def _warnings(settings: Settings, metrics: Mapping[str, Any]) -> list[str]:
     return warnings
 
 
-def _foresight_in_words(metrics: Mapping[str, Any]) -> str:
-    if (eur := metrics["foresight_flatters_eur"]) is None:
+def _limits_in_words(metrics: Mapping[str, Any]) -> list[str]:
+    return [
+        f"To try another size of {_LIMITS[name][0]}, see "
+        f"{_LIMITS[name][1] if metrics['screened_designs'] else '--vary'}."
+        for name in metrics["at_limit"]
+    ]
+
+
+def _penalty_in_words(settings: Settings, designs: pd.DataFrame) -> str:
+    if designs["worst_unserved_kwh"].max() <= NOTHING_KWH:
         return ""
-    cost = metrics["best"]["mean"]["mean_cost_eur"]
-    share = f", or {100 * eur / cost:.1f} %" if cost > 0 else ""
+    price = money(settings.grid.unserved_eur_per_kwh, settings.tariff.currency)
     return (
-        "These figures come from the real controller, on forecasts. Perfect foresight would have "
-        f"flattered this design by up to {money(eur, metrics['currency'])} a year{share}."
+        f"To rank designs, the tables below count each unserved kWh as {price}. Nobody pays that."
     )
 
 
-def _passed_over_in_words(goal: Goal, designs: pd.DataFrame, metrics: Mapping[str, Any]) -> str:
+def _foresight_in_words(metrics: Mapping[str, Any]) -> str:
+    if (eur := metrics["foresight_flatters_eur"]) is None:
+        return ""
+    text = (
+        "These figures come from the real controller, on forecasts. Perfect foresight would have "
+        f"flattered this design by up to {money(eur, metrics['currency'])} a year."
+    )
+    if (kw := metrics["smallest_connection_kw"].get("foresight")) is None:
+        return text
+    return f"{text} With it, and by the hour, the battery alone would seem to need {kw:.1f} kW."
+
+
+def _passed_over_in_words(goal: Goal, designs: pd.DataFrame) -> str:
     """On a cheaper design that the screen let through, and that did not serve everyone."""
     met = replace(goal, unserved_kwh=None).met(designs, "mean")
     if not len(met) or met.index[0] == goal.met(designs, "mean").index[0]:
         return ""
     design = met.iloc[0]
-    fault = f"In the closed loop it left {design['mean_unserved_kwh']:,.1f} kWh a year unserved"
+    fault = f"When simulated, it left {design['mean_unserved_kwh']:,.1f} kWh a year unserved"
     if design["mean_unserved_kwh"] <= NOTHING_KWH:
         fault = "It failed the cold-winter test"
     return (
         f"A design with {design['battery_kwh']:,g} kWh on {design['connection_kw']:g} kW seemed to "
-        f"serve everyone, and costs {money(design['mean_cost_eur'], metrics['currency'])}. "
+        f"serve everyone, and costs less. "
         f"{fault}, so it was passed over."
     )
 
@@ -226,50 +276,11 @@ def _method_in_words(metrics: Mapping[str, Any], tried: int) -> str:
     method = f"Only the {counted(tried, 'design')} in designs.csv could be chosen."
     if screened := metrics["screened_designs"]:
         method = (
-            f"Of {screened:,} screened designs, {tried} ran in the closed loop; the best designs "
-            "under other prices are the screen's estimates. Of connections with the same fee, the "
-            "largest is taken."
+            f"Of {screened:,} designs that were estimated quickly, {tried} were simulated hour by "
+            "hour, and only those can be recommended. The best designs under other prices are "
+            "estimates. Of connections with the same fee, the largest is taken."
         )
-    return (
-        f"{method} All equipment is priced as new, and a kWp gives "
-        f"{metrics['pv_kwh_per_kwp']:,.0f} kWh a year. The default prices and fees are assumptions."
-    )
-
-
-def _figures(settings: Settings, best: Mapping[str, Any]) -> pd.DataFrame:
-    sign = currency_sign(settings.tariff.currency)
-    whole = {
-        "investment_eur": f"Investment, {sign}",
-        "npc_eur": f"Net present cost over {settings.sizing.project_years:g} years, {sign}",
-        "cost_eur": f"Yearly cost, {sign}",
-        "connection_eur": f"Of that, the connection's fee, {sign}",
-        "grid_alone_eur": f"Yearly cost of the grid alone, {sign}",
-        "lcoe_eur_per_kwh": f"Cost of a kWh served, {sign}",
-        "payback_years": "Payback against the grid alone, years",
-        "self_sufficiency_pct": "Self-sufficiency, %",
-        "unserved_kwh": "Unserved, kWh",
-        "co2_kg": "CO2 of import, kg",
-        "grid_alone_co2_kg": "CO2 of the grid alone, kg",
-        "outage_hours": "Outage survived half of the time, hours",
-        "sure_outage_hours": "Outage survived nine times in ten, hours",
-    }
-
-    def cell(name: str, case: str) -> str:
-        value = best.get(f"{case}_{name}", best.get(name))
-        if value != value:
-            return "never" if name == "payback_years" else ""
-        if name.endswith("outage_hours") and value >= LONGEST_HOURS:
-            return f"{LONGEST_HOURS} or more"
-        decimals = 3 if name.endswith("per_kwh") else int(name.endswith(("years", "pct", "kwh")))
-        return f"{value:,.{decimals}f}"
-
-    needs_grid = ("connection", "grid_alone", "payback", "outage", "sure_outage", "co2")
-    rows = {
-        words: [cell(name, case) for case in _CASES]
-        for name, words in whole.items()
-        if not (settings.grid.is_off_grid and name.startswith(needs_grid))
-    }
-    return pd.DataFrame.from_dict(rows, orient="index", columns=["Average year", "Worst year"])
+    return method
 
 
 def _sensitivity(rows: Sequence[Mapping[str, Any]], sign: str) -> pd.DataFrame:

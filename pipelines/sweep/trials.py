@@ -21,6 +21,7 @@ from hofje.pipelines.closed_loop import winter
 from hofje.pipelines.closed_loop.gain import PARTS
 from hofje.pipelines.closed_loop.setup import energy_of, period_of, plant_of
 from hofje.pipelines.project import layout
+from hofje.pipelines.project.data.loading import other_price_years
 from hofje.pipelines.report.terminal import progress
 from hofje.pipelines.settings import Settings, changed
 from hofje.pipelines.sweep.cluster import Pool, Task
@@ -30,7 +31,7 @@ from hofje.pipelines.sweep.journal import Journal
 from hofje.pipelines.sweep.point import Variant
 from hofje.pipelines.sweep.years import Recipe, Year, years_of
 
-_GENERATED_YEARS = 5
+_GENERATED_YEARS, _MOST_PRICE_YEARS = 5, 5
 _ARRAY = ("latitude_deg", "longitude_deg", "pv_tilt_deg", "pv_azimuth_deg", "pv_roofs")
 
 
@@ -56,6 +57,27 @@ class Trials:
         sweep.raise_failures()
         points = sweep.points
         return [points[i : i + self._count] for i in range(0, len(points), self._count)]
+
+    def under_other_prices(self, variant: Variant) -> dict[str, Point]:
+        """The data set's own year under the real prices of other years, by the year's name."""
+        settings, (own, recipe) = variant.settings, self._years_of(variant.unscaled, self._count)[0]
+        if settings.tariff.kind != "day_ahead":
+            return {}
+        found = other_price_years(settings, pd.DatetimeIndex(own.energy.index))
+        names = list(found)[:_MOST_PRICE_YEARS]
+        years = [
+            (replace(own, prices_eur_per_kwh=found[n], keeps_its_prices=True), recipe)
+            for n in names
+        ]
+        sweep = Sweep([variant], ["mpc"], len(years), self._out, lambda *_: years)
+        if years:
+            sweep.run(self._pool)
+            sweep.raise_failures()
+        return dict(zip(names, sweep.points, strict=True))
+
+    def hours(self, variant: Variant) -> int:
+        """The length of the data set's own year."""
+        return len(self._years_of(variant.unscaled, self._count)[0][0].energy)
 
     def table(self) -> pd.DataFrame:
         return pd.DataFrame([p.about | p.metrics for p in self.listed if p.metrics])
@@ -165,6 +187,12 @@ def built(settings: Settings, design: Design, can_bind: bool) -> Variant:
         kwh = design.wind_kw / site.wind_rating_kw * site.wind_kwh_per_year
         changes["site.wind_kwh_per_year"] = round(kwh, 3)
     return connected(variant_of(settings, changes), design.connection_kw, can_bind)
+
+
+def with_battery(variant: Variant, kwh: float) -> Variant:
+    """The variant with a battery of another size, and of the same kind."""
+    battery = resized(variant.settings.battery, kwh).model_dump(mode="json")
+    return replace(variant, changes=variant.changes | {"battery": battery})
 
 
 def connected(variant: Variant, kw: float, can_bind: bool = True) -> Variant:

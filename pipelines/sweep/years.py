@@ -65,19 +65,21 @@ class Year:
     history: pd.DataFrame | None = None
     """What the controllers know of earlier hours. A stand-in year has none."""
     dataset: Dataset | None = None
+    keeps_its_prices: bool = False
+    """Whether `prices_eur_per_kwh` go before the project's real ones."""
 
     def detail_under(self, settings: Settings, scales: Floats) -> Detail:
         """Its heating, sessions and swings, as far as these settings use them."""
         if self.dataset is None or not needs_detail(settings):
             return Detail()
         swings = None
-        if settings.tariff.kind == "day_ahead":
+        if settings.tariff.kind == "day_ahead" and not self.keeps_its_prices:
             swings = day_ahead_swings(settings, pd.DatetimeIndex(self.energy.index))
         return year_detail(detail_table(self.dataset, settings)[0], settings, swings, scales)
 
     def prices_under(self, settings: Settings) -> Floats:
         """The real day-ahead prices if the tariff follows them and the project has them."""
-        if settings.tariff.kind != "day_ahead":
+        if settings.tariff.kind != "day_ahead" or self.keeps_its_prices:
             return self.prices_eur_per_kwh
         time = pd.DatetimeIndex(self.energy.index)
         real = day_ahead_prices(settings, time, self.prices_eur_per_kwh)

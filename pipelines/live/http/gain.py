@@ -60,7 +60,7 @@ def gain_so_far(store: Store, settings: Settings, now: pd.Timestamp) -> dict[str
         "hofje": [made[hour].decision(plant) if hour in made else Decision(0) for hour in time],
         "none": [Decision(0)] * len(time),
     }
-    priced = prices if settings.tariff.kind != "none" else None
+    priced = prices if settings.tariff.kind != "none" or settings.tariff.time_of_use else None
     return {
         "since": f"{time[0]:{STAMP}}",
         "hours": len(time),

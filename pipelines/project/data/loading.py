@@ -21,7 +21,12 @@ from hofje.features.datasets.reference import reference_dataset
 from hofje.features.datasets.sample import LAST_YEAR, sample_dataset
 from hofje.features.errors import InputError
 from hofje.features.generate.market import prices_eur_per_kwh
-from hofje.features.readers.day_ahead import price_swings_for, prices_for, read_price_table
+from hofje.features.readers.day_ahead import (
+    price_swings_for,
+    prices_for,
+    prices_of_other_years,
+    read_price_table,
+)
 from hofje.features.readers.exclusions import no_exclusions, read_exclusions, without_excluded
 from hofje.features.readers.measurements import read_measurements, read_observed_weather
 from hofje.features.readers.weather.forecasts import read_archive, tidy
@@ -157,6 +162,17 @@ def day_ahead_prices(
 def day_ahead_swings(settings: Settings, time: pd.DatetimeIndex) -> Floats | None:
     """Those prices' swings by hour and quarter, if they have any."""
     return None if (found := _price_table(settings)) is None else price_swings_for(found[0], time)
+
+
+def has_real_prices(settings: Settings) -> bool:
+    return _price_table(settings) is not None
+
+
+def other_price_years(settings: Settings, time: pd.DatetimeIndex) -> dict[str, Floats]:
+    """By the year's name: the real prices of other years than `day_ahead_prices` takes."""
+    if (found := _price_table(settings)) is None:
+        return {}
+    return prices_of_other_years(found[0]["eur_per_kwh"], time)
 
 
 def _price_table(settings: Settings) -> tuple[pd.DataFrame, Path, str | None] | None:

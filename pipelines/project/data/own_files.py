@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from hofje.control.economics.parameters import Sizing
 from hofje.features.datasets.own.measured import HEATING_COLUMNS, own_heating, own_measurements
 from hofje.features.datasets.own.store import Entry, add_entry, load_entries, merge
 from hofje.features.datasets.own.weather import (
@@ -29,7 +30,7 @@ from hofje.features.time.quarters import swing_columns
 from hofje.features.types import HOUR, HOURS_PER_YEAR, hours_from
 from hofje.pipelines.project import layout, params_file
 from hofje.pipelines.project.realistic import resized
-from hofje.pipelines.report.sentences import tariff_terms
+from hofje.pipelines.report.basis import tariff_terms
 from hofje.pipelines.report.terminal import console, printable
 from hofje.pipelines.settings import PARAMS_FILE, Settings, changed
 
@@ -189,6 +190,11 @@ def _sizes(settings: Settings, use: Use, is_shape: bool) -> dict[str, object]:
         if enough and metered and kwh.sum() > 0:
             yearly_kwh = float(f"{_yearly_kwh(kwh, target, settings):.4g}")
             sizes[f"site.{target}_kwh_per_year"] = yearly_kwh
+            per_kwp = settings.sizing.pv_kwh_per_kwp
+            if target == "pv" and site.pv_kwh_per_year and per_kwp != Sizing().pv_kwh_per_kwp:
+                # The panels stay the same kWp, whatever they turn out to give.
+                per_kwp *= yearly_kwh / site.pv_kwh_per_year
+                sizes |= {"sizing.pv_kwh_per_kwp": round(per_kwp, 3)} if per_kwp < 2500 else {}
             if target == "wind" and len(kwh) >= 24 * _LEAST_DAYS_TO_SIZE:
                 # Otherwise the turbine's rating would shrink or grow with its yield.
                 pct = 100 * yearly_kwh / HOURS_PER_YEAR / kwh.max()

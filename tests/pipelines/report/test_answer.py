@@ -25,13 +25,19 @@ def found(quantity, before, after, bound=None, currency="EUR", hours=876, batter
     key = "cost_eur" if quantity == "cost" else "shortfall_kwh"
     restricted = {"restricted_hours": hours, "restricted_hours_pct": hours / 87.6}
     control = {"none": {key: before}, "mpc": {key: after, **restricted, **mpc}}
+    for figures in control.values():
+        figures["money_eur"], figures["restricted_days"] = figures[key], 87
     control = {name: defaultdict(int, figures) for name, figures in control.items()}
     shares = {name: share_of_bound_pct(before, m[key], bound) for name, m in control.items()}
     objective = {"quantity": quantity, "metric": key, "currency": currency, "hours": 8760}
     objective |= {"least_gain_per_hour": 0.1, "bound": bound, "share_of_bound_pct": shares}
     metrics = {"control": control, "objective": objective}
     metrics["hindsight"] = {"best_rule": {"shortfall_kwh": before}}
-    extra = {} if battery_only is None else {"battery": {key: battery_only}}
+    extra = (
+        {}
+        if battery_only is None
+        else {"battery": defaultdict(int, {key: battery_only, "money_eur": battery_only})}
+    )
     return metrics | {"gain": gain_metrics(settings_with(*PRICED * bool(extra)), metrics, extra)}
 
 
@@ -69,12 +75,13 @@ def test_the_gain_is_split_and_poor_restrictions_are_called_so():
     assert sentences.gain_split(metrics) == (
         "Steering the battery gains NOK 2,000. Restricting residents gains NOK 43.80."
     )
-    assert sentences.restrictions_worth(metrics).startswith(
-        "Restrictions are not worth it here: in 876 restricted hours they gain NOK 0.050 an hour"
+    assert sentences.restrictions_worth(metrics) == (
+        "Restrictions are not worth it here: 876 restricted hours on 87 days gain NOK 43.80, or "
+        "NOK 3.65 a home, where NOK 0.10 an hour is the least worth asking for."
     )
     assert "no gain" in sentences.restrictions_worth(found("cost", 800, 650, battery_only=600))
     assert sentences.restrictions_worth(found("import", 876, 438)) == (
-        "A restricted hour gains 0.50 kWh on average."
+        "876 restricted hours on 87 days gain 438 kWh, or 36.5 kWh a home."
     )
     assert sentences.restrictions_worth(found("import", 876, 876, hours=0)) == ""
 

@@ -16,8 +16,8 @@ ALL, FEW = "results/metrics.json", "results/headline.json"
 
 def test_the_widest_headline_fits_160_characters(tmp_path):
     mpc = {
-        "import_kwh": 1234567.125,
-        "unserved_kwh": 0.375,
+        "import_kwh": 1234567.46875,
+        "unserved_kwh": 0.03125,
         "restricted_hours_pct": 100.0,
         "cost_eur": -123456.789,
     }
@@ -46,6 +46,15 @@ def test_a_site_with_prices_spares_a_share_of_its_cost():
     control = {"none": {"cost_eur": 100.0}, "mpc": mpc}
     figures = headline({"control": control, "objective": objective, "forecast": {}}, "real")
     assert (figures["spared_pct"], figures["currency"]) == (25, "NOK")
+
+
+def test_a_site_that_leaves_demand_unserved_shows_its_money_apart():
+    mpc = {"import_kwh": 9.0, "unserved_kwh": 2.0, "restricted_hours_pct": 0.0}
+    control = {"none": {"cost_eur": 900.0}, "mpc": mpc | {"cost_eur": 95.0, "money_eur": 75.0}}
+    objective = {"quantity": "cost", "metric": "cost_eur", "currency": "EUR"}
+    metrics = {"control": control, "objective": objective, "gain": {"over_baseline": 8.0}}
+    figures = headline(metrics | {"forecast": {}}, "real")
+    assert [figures[key] for key in ("unserved_kwh", "money_eur", "money_saved_eur")] == [2, 75, 8]
 
 
 @pytest.mark.parametrize(

@@ -1,17 +1,20 @@
 """`hofje size` on generated days with exact forecasts, without workers or tracking."""
 
 import json
+import re
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
 
+from hofje.features.errors import InputError
 from hofje.pipelines.settings import load_settings
-from hofje.pipelines.sweep import engine, trials
+from hofje.pipelines.sweep import engine, sizing, trials
 from hofje.pipelines.sweep.sizing import Goal, size
 from hofje.pipelines.sweep.years import Year
-from support import hours
+from support import amounts, hours, tables_of
 
 CARS = "flexible=[{name: cars, kwh_per_day: 12, max_kw: 11, from_hour: 18, until_hour: 7}]"
 FEES = "sizing.connections=[{kw: 3, eur_per_year: 100}, {kw: 20, eur_per_year: 900}]"
@@ -35,6 +38,7 @@ def sized(tmp_path, monkeypatch):
         for n in (1, 2)
     ]
     monkeypatch.setattr(trials, "years_of", lambda _, count: years[:count])
+    monkeypatch.setattr(sizing, "LEAST_DAYS", 1)
     monkeypatch.setattr(engine.Sweep, "_log", lambda *_: None)
     monkeypatch.setattr(engine, "require_reachable", lambda _: None)
     monkeypatch.chdir(tmp_path)
@@ -63,6 +67,46 @@ def test_shifting_makes_a_small_connection_enough(sized):
     assert metrics["at_limit"] == {"pv_kwp": "largest"}
     assert ("see sizing.max_pv_kwp" in page, "NOK" in page, "€" in page) == (True, True, False)
     assert (designs["wind_kw"] % 1 == 0).all()
+
+
+def test_each_sum_on_the_page_follows_from_the_figures_on_it(sized):
+    time = pd.date_range("2022-01-01", "2024-03-01", freq="h", tz="UTC", name="time")
+    Path("data").mkdir()
+    prices = 0.05 * (time.year - 2021) + 0.1 * (time.hour > 15)
+    pd.DataFrame({"eur_per_kwh": prices}, time).to_csv("data/prices.csv")
+    site = ["tariff.kind=day_ahead", "data.prices_file=prices.csv", "sizing.upkeep_pct=1"]
+    *_, page = sized(*site, "site.wind_kwh_per_year=0", changes=[{"battery.capacity_kwh": 8}])
+    cost, bought, payback, steps, others = tables_of(page)[:5]
+    cost, payback = cost.iloc[:, 0], payback.iloc[:, 0]
+
+    assert cost["Total"] == cost.drop("Total").sum() == amounts(page)[0]
+    assert bought.iloc[-1, 2] == bought.iloc[:-1, 2].sum() == payback["Investment, €"]
+    for label, (size_, each, eur, life, annuity) in bought.drop("Total").iterrows():
+        assert (eur, annuity) == pytest.approx((size_ * each, 0.03 / (1 - 1.03**-life)), rel=1e-3)
+        yearly = cost[f"{label.partition(',')[0]}: interest and repayment"]
+        assert yearly == pytest.approx(eur * annuity, abs=0.6)
+    alone, running, saving, invested, years = payback
+    assert running == pytest.approx(cost.filter(regex="^(?!.*repayment|Total)").sum(), abs=1)
+    assert (saving, years) == (alone - running, round(invested / saving, 1))
+
+    _, more, yearly, saved, step_years = (column for _, column in steps.items())
+    assert (yearly.iloc[0], yearly["Battery of 8 kWh"]) == (alone, running)
+    assert (saved[1:] == -yearly.diff()[1:]).all()
+    assert more[:"Battery of 8 kWh"].sum() == invested
+    assert (step_years == (more / saved).round(1))[saved > 0].all()
+    own = re.search(r"The battery alone costs (.*?) back in ([\d.]+) years", page)
+    price, gain = amounts(own[1])
+    assert (price, gain) == pytest.approx((3200, yearly["No battery"] - running), abs=1)
+    assert float(own[2]) == round(price / gain, 1)
+    assert list(others.index) == ["Prices of 2022", "Prices of 2024"]
+    assert others.iloc[0, 0] < alone < others.iloc[1, 0]
+    assert ("one year only" in page, "orst year" in page, "screen" in page) == (True, False, False)
+
+
+def test_a_few_days_make_no_year(sized, monkeypatch):
+    monkeypatch.setattr(sizing, "LEAST_DAYS", 300)
+    with pytest.raises(InputError, match=r"data\.days: 2 days say too little"):
+        sized()
 
 
 def test_without_equipment_nothing_is_self_supplied(sized):

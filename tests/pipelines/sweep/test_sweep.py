@@ -213,6 +213,8 @@ def test_a_cluster_gives_the_same_through_a_lost_worker_and_a_killed_client(proj
 @pytest.mark.slow
 def test_sizing_keeps_to_its_goal_over_two_years(project):
     options = ["size", "--vary", "battery.capacity_kwh=10,72.2", "--years", 2, "--out", "size"]
+    assert "40 days say too little" in command("hofje", *options, cwd=project, status=2)
+    options += ["--set", "data.days=300"]
     assert "are worth" in command("hofje", *options, cwd=project)
     assert ", kwh" not in (project / "size/report.html").read_text(encoding="utf-8")
     designs = pd.read_csv(project / "size/designs.csv")
