@@ -126,9 +126,8 @@ def year_detail(
         rest, own = demand_swings_kw(demand, kwh, np.random.default_rng((settings.data.seed, 8)))
         swings["demand_kwh"] = np.where(is_made, rest + own, swings.get("demand_kwh", flat))
         heating_swings = np.where(is_made, own, heating_swings)
-        notes.append(
-            f"The demand's quarter-hours are generated in {is_made.mean():.0%} of the hours."
-        )
+        pct = 100 * is_made.mean()
+        notes.append(f"The demand's quarter-hours are generated in {pct:.0f} % of the hours.")
     loads, heating = [load for load in settings.flexible if load.kind == "heating"], {}
     for load in loads:
         part = load.max_kw / sum(other.max_kw for other in loads)

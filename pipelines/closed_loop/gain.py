@@ -102,7 +102,9 @@ def _in_steps(
         last = extra.get(part.name, control["mpc"])
         names = _later_loads(settings) if part.name == "shifting" else {}
         runs |= {name: extra.get(name, last) for name in names or [part.name]}
-    runs = runs or {"battery": control["mpc"]}
+    if not control["mpc"]["restricted_hours"]:
+        runs.pop("restrictions", None)
+    runs[next(reversed(runs), "battery")] = control["mpc"]
     gains = split_gain(control[baseline][key], {name: run[key] for name, run in runs.items()})
     steps = {
         name: {key: run[key], "gain": gains[name], "unserved_kwh": run["unserved_kwh"]}

@@ -4,9 +4,14 @@ import pandas as pd
 
 from hofje.control.simulation.tightness import SERVED_KWH, fair_baseline
 from hofje.pipelines.report.measure import counted, span_of
-from hofje.pipelines.report.sentences import NAMES, Metrics, spared_by_restrictions_kwh
+from hofje.pipelines.report.sentences import Metrics, spared_by_restrictions_kwh
 
 _NEAR_LIMIT, _FEW_HOURS_PCT = 0.7, 10
+_SIMPLE = {
+    "rule": "a rule that spreads any flexible loads, and may restrict when the battery is low",
+    "setpoint": "one that spreads any flexible loads, and restricts to keep the battery charged",
+    "peak_shaving": "a battery that is kept in reserve, with any flexible loads spread evenly",
+}
 
 
 def verdict(metrics: Metrics) -> str:
@@ -34,10 +39,10 @@ def without_control(metrics: Metrics) -> str:
     text = f"{start}, and {_overload(metrics, 'none')}."
     if name == "none":
         return f"{text} No simple control does better. Unserved energy is in no bill."
-    text += f" So Hofje is measured against the best simple control, {NAMES[name].lower()}"
+    text += f" So Hofje is measured against the best simple control: {_SIMPLE[name]}"
     if found["overload_kwh"][name] > SERVED_KWH:
-        return f"{text}, under which {_overload(metrics, name)}. Unserved energy is in no bill."
-    return f"{text}, which holds the connection too."
+        return f"{text}. With that, {_overload(metrics, name)}. Unserved energy is in no bill."
+    return f"{text}. That holds the connection too."
 
 
 def room(metrics: Metrics) -> str:

@@ -13,8 +13,8 @@ from hofje.pipelines.report.measure import Measure, counted, money, span_of
 Metrics = Mapping[str, Any]
 NAMES = {
     "none": "Left to itself",
-    "rule": "Restricting by a rule",
-    "setpoint": "Restricting to a set charge",
+    "rule": "A simple rule",
+    "setpoint": "A set point for the battery",
     "peak_shaving": "A battery kept in reserve",
     "mpc": "With Hofje",
 }
@@ -36,7 +36,6 @@ def answer(metrics: Metrics) -> str:
     change, span, means = measure.change(before, after), _span(metrics), _means(metrics)
     name = fair_baseline(metrics)
     how = NAMES["none"] if name == "none" else f"With {NAMES[name].lower()}"
-    how = how.replace("With restricting", "Restricting")
     if measure.is_cost:
         start = f"{how}, this community {_pays(before, measure)} {span}"
         start += ", counting battery wear" if max(base["wear_eur"], mpc["wear_eur"]) > 0.005 else ""
@@ -120,7 +119,7 @@ def burden(metrics: Metrics) -> str:
 def short_limits(metrics: Metrics) -> str:
     """What the limits on hours in a week and days in a row cost."""
     cost, measure = metrics.get("gain", {}).get("short_limits_stated_cost"), Measure.of(metrics)
-    if cost is None:
+    if cost is None or not metrics["control"]["mpc"]["restricted_hours"]:
         return ""
     start = "The limits on hours in a week and days in a row cost"
     if cost < 0 or is_negligible(cost, metrics["control"]["none"][measure.stated_key]):
@@ -203,10 +202,10 @@ def _span(metrics: Metrics) -> str:
 def _means(metrics: Metrics) -> str:
     pct = metrics["control"]["mpc"]["restricted_hours_pct"]
     if not pct:
-        return "planning and no restrictions"
+        return "Hofje's planning and no restrictions"
     restrictions = f"restrictions in {max(pct, 0.1):.1f} % of the hours"
     plans = Measure.of(metrics).is_cost or len(metrics.get("gain", {}).get("steps", ())) > 1
-    return f"planning and {restrictions}" if plans else restrictions
+    return f"Hofje's planning and {restrictions}" if plans else restrictions
 
 
 def _pays(cost: float, measure: Measure) -> str:

@@ -55,8 +55,8 @@ def found(quantity, before, after, bound=None, currency="EUR", hours=876, batter
         (found("cost", 8000, 6000, currency="NOK"), "it pays NOK 6,000, 25.0 % less."),
         (
             found("cost", -217, -317),
-            "earns €217 a year; "
-            "with planning and restrictions in 10.0 % of the hours it earns €317, €100 better.",
+            "earns €217 a year; with Hofje's planning "
+            "and restrictions in 10.0 % of the hours it earns €317, €100 better.",
         ),
         (found("cost", 100, -200), "it earns €200, €300 better."),
         (found("cost", -200, 100), "it pays €100, €300 worse."),
