@@ -162,6 +162,7 @@ stages:
     desc: Metrics, trajectories and the report
     cmd: hofje stage evaluate
     deps:
+      - data
       - work/dataset
       - work/prices
       - work/models
@@ -171,6 +172,7 @@ stages:
       - features
       - control
       - pipelines/closed_loop
+      - pipelines/bills
       - pipelines/report
       - pipelines/stages/evaluate.py
     params:
@@ -187,12 +189,14 @@ stages:
       - planning.years
       - setpoint.soc_pct
       - studies
+      - bills
     outs:
       - results/report.html
       - results/metrics.json
       - results/headline.json
       - results/README.txt
       - results/plots
+      - results/bills
       - results/trajectory-none.csv
       - results/trajectory-rule.csv
       - results/trajectory-setpoint.csv

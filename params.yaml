@@ -184,6 +184,16 @@ studies:                            # Extra runs of `mpc` for the report. Each t
   forecast_worth: true              # try persistence and perfect foresight
   cold_winter: true                 # test a limited connection in the hardest fortnight
 
+# ---- evaluate, and `hofje bills` ----
+
+bills:                              # How the community's bill is shared among its members.
+  members_file: null                # a NAME_kwh for each, under data/; null takes parts or live sources
+  members: []                       # such as [{name: anna, meters: [no_3], since: 2027-02-15}]
+  way: stand_alone                  # stand_alone, by_interval or one_price
+  share_by: use                     # use, equal or invested: how the gain and the equipment are shared
+  equipment_eur_per_year: 0.0       # EUR, on top of the bill
+  language: en                      # of the statements: en or nl
+
 # ---- commands outside the pipeline ----
 
 services:                           # Where `hofje fetch` and `hofje serve` get weather and prices.

@@ -157,7 +157,7 @@ def generated(data: Path, _: Path) -> None:
         hourly = kw.mean(axis=1)
         return [hourly.sum(), hourly[coldest - 168 : coldest].sum(), kw.max()]
 
-    rows, unseen = {}, real.columns[1::2]
+    rows, unseen = dict[tuple[int, str], np.ndarray](), real.columns[1::2]
     for count in (4, 12, 26):
         settings = load_settings([f"site={{homes: {count}, timezone: {ZONE}}}"], path=None)
         choices = heat_pump_choices(settings, weather, count * HOME_KWH_PER_YEAR, None)

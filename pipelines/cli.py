@@ -19,7 +19,7 @@ app = typer.Typer(
 )
 for command in (
     *(site.init, site.inspect, site.add, site.fetch),
-    *(studies.run, studies.simulate, studies.household),
+    *(studies.run, studies.simulate, studies.bills, studies.household),
     *(models.forecast, models.backtest, models.tune, models.retrain, models.promote, models.ui),
     *(many.sweep, many.size, many.sites),
     *(live.serve, live.doctor, keeping.backup, keeping.restore),

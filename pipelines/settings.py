@@ -13,7 +13,7 @@ from ruamel.yaml.composer import MaxDepthExceededError
 from ruamel.yaml.error import YAMLError
 from ruamel.yaml.nodes import MappingNode, Node, ScalarNode
 
-from hofje.control.economics.parameters import Sizing
+from hofje.control.economics.parameters import Bills, Sizing
 from hofje.control.household.parameters import Household
 from hofje.control.parameters import (
     DEFAULT_LEVELS,
@@ -75,6 +75,7 @@ class Settings(Section):
     mpc: Mpc = Mpc()
     solver: SolverOptions = SolverOptions()
     studies: Studies = Studies()
+    bills: Bills = Bills()
     services: Services = Services()
     live: Live = Live()
     household: Household = Household()

@@ -12,6 +12,7 @@ from typing import Any
 import pandas as pd
 
 from hofje.control.baselines import comparison
+from hofje.control.plan import never_restrict
 from hofje.control.simulation import loop
 from hofje.control.simulation.loop import Case, fixed_forecast
 from hofje.control.simulation.objective import totals
@@ -20,9 +21,13 @@ from hofje.control.types import Floats
 from hofje.features.errors import InputError
 from hofje.features.readers.series import PRICE_COLUMN, read_series
 from hofje.features.readers.tables import Hints
+from hofje.pipelines.bills.ledger import ledger_of_run
+from hofje.pipelines.bills.meters import from_file
+from hofje.pipelines.bills.pages import summary, write_bills
 from hofje.pipelines.closed_loop.compare import Comparison, compare
 from hofje.pipelines.closed_loop.detail import (
     PRICE_SWINGS,
+    Detail,
     heating_names,
     series_detail,
     with_heating_in_demand,
@@ -57,6 +62,7 @@ def simulate(
     hints: Hints | None = None,
     *,
     parallel: bool = False,
+    members: Path | None = None,
 ) -> dict[str, Any]:
     """Write `metrics.json` and a trajectory for each controller, and return the metrics.
 
@@ -64,9 +70,17 @@ def simulate(
     `peak_shaving` if `none` overloads the connection. `hindsight` adds the bound, the best rule,
     and the extra runs of `mpc` that split its gain. With `parallel`, all these share the
     processor's cores through `multiprocessing`; the results are the same.
+
+    With a file of `members`, the bill of `mpc`, or else of the last controller, is shared.
     """
     table = read_series(series, timezone, hints, heating=heating_names(settings), swings=True)
-    case, notes = _case_and_notes(table, settings, series)
+    case, detail = _case_and_detail(table, settings, series)
+    zone_hints = hints or Hints(timezone=timezone)
+    meters = None if members is None else from_file(members, settings, zone_hints)
+    if meters is not None:
+        # A fault in the members shows at once on `none`, and not after the long runs.
+        steps = loop.run_by_interval(case, never_restrict)
+        ledger_of_run(settings, case, steps, meters, detail.drivers)
     out.mkdir(parents=True, exist_ok=True)
     names = list(dict.fromkeys(("none", *controllers)))
     hindsight = hindsight and len(names) > 1
@@ -82,10 +96,19 @@ def simulate(
     hours = len(case.period) * (len(names) + len(variants))
     done = (run_jobs if parallel else run_in_turn)("Simulating", jobs, hours)
 
-    runs = {name: done[name] for name in names}
+    count, notes = settings.grid.intervals_per_hour, list(detail.notes)
+    runs = {name: loop.to_hours(done[name], count) for name in names}
+    if meters is not None:
+        name = "mpc" if "mpc" in names else names[-1]
+        ledger = ledger_of_run(settings, case, done[name], meters, detail.drivers)
+        basis = f"This is a simulation of {series.name} under {name}."
+        write_bills(ledger, settings, out, ["study"], basis)
+        notes.append(summary(ledger, settings))
     if "mpc" in names and "peak_shaving" not in names and _overloads(case, runs["none"]):
         # A gain over a site that blows its fuse says little, so a fair baseline runs too.
-        runs["peak_shaving"] = _written_run(case, settings, "peak_shaving", out)
+        runs["peak_shaving"] = loop.to_hours(
+            _written_run(case, settings, "peak_shaving", out), count
+        )
     compared = comparison.compare(case, runs, done.get("bound"), done.get("best rule"))
     metrics = {"dataset": series.name, **compared} | ({"notes": notes} if notes else {})
     if hindsight and "mpc" in names:
@@ -103,7 +126,7 @@ def _written_run(case: Case, settings: Settings, name: ControllerName, out: Path
     hours = loop.to_hours(steps, settings.grid.intervals_per_hour)
     write_trajectory(hours, out, name)
     write_intervals(steps, settings, out, name)
-    return hours
+    return steps
 
 
 def _mpc_totals(case: Case, settings: Settings) -> dict[str, float]:
@@ -115,12 +138,10 @@ def _mpc_totals(case: Case, settings: Settings) -> dict[str, float]:
 
 def series_case(table: pd.DataFrame, settings: Settings, origin: Path) -> Case:
     """A case from a table in the format of `read_series`."""
-    return _case_and_notes(table, settings, origin)[0]
+    return _case_and_detail(table, settings, origin)[0]
 
 
-def _case_and_notes(
-    table: pd.DataFrame, settings: Settings, origin: Path
-) -> tuple[Case, list[str]]:
+def _case_and_detail(table: pd.DataFrame, settings: Settings, origin: Path) -> tuple[Case, Detail]:
     table = with_heating_in_demand(table, heating_names(settings))
     time = pd.DatetimeIndex(table.index)
     detail = series_detail(table, settings, [Path(), origin.parent, layout.DATA])
@@ -139,4 +160,4 @@ def _case_and_notes(
             )
     forecast = fixed_forecast(energy_of(table, "_forecast_kwh"))
     case = Case(plant_of(settings), period_of(settings, time), energy_of(table), forecast, prices)
-    return detail.added_to(case), list(detail.notes)
+    return detail.added_to(case), detail

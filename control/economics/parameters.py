@@ -1,6 +1,9 @@
-"""What can be set about sizing."""
+"""What can be set about sizing, and about sharing the bill."""
 
-from pydantic import Field, field_validator
+from datetime import date
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
 
 from hofje.control.parameters import ControlSection
 
@@ -66,3 +69,54 @@ class Sizing(ControlSection):
         if len({connection.kw for connection in connections}) < len(connections):
             raise ValueError("each size may come only once")
         return tuple(sorted(connections, key=lambda connection: connection.kw))
+
+
+Way = Literal["stand_alone", "by_interval", "one_price"]
+_Name = Annotated[str, Field(min_length=1, max_length=200)]
+
+
+class Member(ControlSection):
+    """A household. A meter that no member lists is a member of its own, under its name."""
+
+    name: _Name
+    meters: tuple[_Name, ...] = ()
+    """Columns, parts or live sources; by default the one with its name."""
+    pv: tuple[_Name, ...] = ()
+    cars: tuple[_Name, ...] = ()
+    """The same for its own PV, and for the `member` of its charging sessions."""
+    since: date | None = None
+    until: date | None = None
+    """Its first and its last local day."""
+    invested_eur: float = Field(0.0, ge=0, le=1e9)
+    language: Literal["en", "nl"] | None = None
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.since and self.until and self.until < self.since:
+            raise ValueError("until must not lie before since")
+        return self
+
+
+class Bills(ControlSection):
+    """How the community's bill is shared among its members."""
+
+    members_file: str | None = Field(
+        None, description="a NAME_kwh for each, under data/; null takes parts or live sources"
+    )
+    members: tuple[Member, ...] = Field(
+        (), max_length=2000, description="such as [{name: anna, meters: [no_3], since: 2027-02-15}]"
+    )
+    way: Way = Field("stand_alone", description="stand_alone, by_interval or one_price")
+    share_by: Literal["use", "equal", "invested"] = Field(
+        "use", description="use, equal or invested: how the gain and the equipment are shared"
+    )
+    equipment_eur_per_year: float = Field(0.0, ge=0, le=1e9, description="EUR, on top of the bill")
+    language: Literal["en", "nl"] = Field("en", description="of the statements: en or nl")
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if len({member.name for member in self.members}) < len(self.members):
+            raise ValueError("each member needs a name of its own")
+        if self.share_by == "invested" and not any(one.invested_eur for one in self.members):
+            raise ValueError("share_by is invested, but no member has an invested_eur")
+        return self

@@ -1,5 +1,6 @@
 """Cars' charging sessions: one by one for the plant, and as a single store for a plan."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any, NamedTuple
 
@@ -35,6 +36,10 @@ class Sessions:
 
     def __getitem__(self, some: Any) -> "Sessions":
         return Sessions(*(getattr(self, field.name)[some] for field in fields(self)))
+
+    @classmethod
+    def joined(cls, some: Sequence["Sessions"]) -> "Sessions":
+        return cls(*np.hstack([list(vars(one).values()) for one in some]))
 
     def since(self, hour: Floats | float) -> "Sessions":
         """With the times counted from another hour."""

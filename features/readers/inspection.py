@@ -14,10 +14,10 @@ from hofje.features.readers.meters.meter import read_meter
 from hofje.features.readers.parsed import ParsedFile
 from hofje.features.readers.tables import Hints, read_tables
 from hofje.features.readers.weather.general import is_weather, read_weather
-from hofje.features.time.quarters import swings_of
+from hofje.features.time.quarters import swing_columns, swings_of
 from hofje.features.types import HOURS_PER_YEAR, TARGETS
 
-Use = Literal["pv", "wind", "demand", "heating", "weather", "prices"]
+Use = Literal["pv", "wind", "demand", "heating", "grid", "weather", "prices"]
 _MOST_TIMES_THE_SITE, _LEAST_SHARE_OF_THE_SITE = 30, 1 / 300
 _SIGNED_SHARE = 0.05
 
@@ -39,7 +39,9 @@ def read_any(
     if use == "weather" or (use is None and is_weather(tables)):
         reading = read_weather(tables, site)
         return replace(reading, doubts=reading.doubts + checks.weather_doubts(reading.hourly, site))
-    role: Role | None = "price" if use == "prices" else "demand" if use == "heating" else use
+    role: Role | None = (
+        "price" if use == "prices" else "demand" if use in ("heating", "grid") else use
+    )
     reading = read_meter(tables, role, site.timezone, currency)
     if role in TARGETS and reading.kind == "price":
         raise InputError(f"{path}: holds prices, not {use}; see --as and --column")
@@ -59,6 +61,12 @@ def usable_hours(reading: ParsedFile, use: Use, path: Path) -> tuple[pd.DataFram
     meter's.
     """
     hourly, notes = reading.hourly, list[str]()
+    if use == "grid" and "kwh" in hourly:
+        kwh = hourly["kwh"]
+        flows = {"import_kwh": kwh.clip(lower=0), "export_kwh": -kwh.clip(upper=0)}
+        return pd.DataFrame(flows), [
+            "The values are taken as import, and any below zero as export."
+        ]
     if use == "weather":
         return hourly.mask(checks.out_of_range(hourly)), notes
     if "kwh" not in hourly:
@@ -90,6 +98,14 @@ def with_swings(hourly: pd.DataFrame, reading: ParsedFile) -> pd.DataFrame:
         name = "kwh" if "kwh" in hourly else "import_kwh"
         is_turned = (hourly[name] * reading.hourly["kwh"]).sum() < 0
         swings = swings_of(swings, "kwh", name) * (-1 if is_turned else 1)
+        if name == "import_kwh":
+            # A signed meter may import and export within one hour.
+            kw = swings.add(hourly["import_kwh"] - hourly["export_kwh"], axis=0)
+            for name, flow in (("import_kwh", kw.clip(lower=0)), ("export_kwh", -kw.clip(upper=0))):
+                mean = flow.mean(axis=1).reindex(hourly.index).fillna(hourly[name])
+                own = flow.sub(mean, axis=0).set_axis(swing_columns(name), axis=1)
+                hourly = hourly.assign(**{name: mean}).join(own)
+            return hourly
     return hourly.join(swings)
 
 

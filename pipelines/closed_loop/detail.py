@@ -36,6 +36,8 @@ class Detail:
     sessions: Mapping[str, Sessions] = field(default_factory=dict)
     swings: Mapping[str, Floats] = field(default_factory=dict)
     notes: Sequence[str] = ()
+    drivers: Mapping[str, Sessions] = field(default_factory=dict)
+    """All loads' sessions by their `member`, for the bills."""
 
     @property
     def digest(self) -> str:
@@ -84,8 +86,8 @@ def series_detail(
         forecast = series.get(f"{name}_forecast_kwh")
         given = None if forecast is None else forecast.to_numpy(dtype=float).clip(0)
         heating[name] = Heating(series[f"{name}_kwh"].to_numpy(dtype=float), given)
-    found, notes = _sessions(settings, pd.DatetimeIndex(series.index), folders, sessions or {})
-    return Detail(heating, found, swings, notes)
+    cars = cars_detail(settings, pd.DatetimeIndex(series.index), folders, sessions)
+    return replace(cars, heating=heating, swings=swings)
 
 
 def detail_table(dataset: Dataset, settings: Settings) -> tuple[pd.DataFrame, str]:
@@ -118,7 +120,8 @@ def year_detail(
     swings = {name: kw * factors[name.partition("_")[0]] for name, kw in swings_in(table).items()}
     demand, kwh = (factors["demand"] * table[n].to_numpy() for n in ("demand_kwh", "heating_kwh"))
     time, flat = pd.DatetimeIndex(table.index), np.zeros((len(table), 4))
-    sessions, notes = _sessions(settings, time, [project / layout.DATA], {})
+    cars = cars_detail(settings, time, [project / layout.DATA])
+    notes = list(cars.notes)
     # Heating that has no quarters of its own swings with the demand.
     share = (kwh / demand.clip(1e-9))[:, None]
     heating_swings = swings.pop("heating_kwh", share * swings.get("demand_kwh", flat))
@@ -134,24 +137,33 @@ def year_detail(
         heating[load.name], swings[f"{load.name}_kwh"] = Heating(part * kwh), part * heating_swings
     if price_swings is not None:
         swings[PRICE_SWINGS] = price_swings
-    return Detail(heating, sessions, swings, notes)
+    return replace(cars, heating=heating, swings=swings, notes=notes)
 
 
-def _sessions(
+def cars_detail(
     settings: Settings,
     time: pd.DatetimeIndex,
     folders: Sequence[Path],
-    given: Mapping[str, pd.DataFrame],
-) -> tuple[dict[str, Sessions], list[str]]:
-    """Those of another year are moved by whole weeks, which keeps the season and the weekday."""
-    found, notes = {}, []
+    given: Mapping[str, pd.DataFrame] | None = None,
+    may_move: bool = True,
+) -> Detail:
+    """The sessions alone.
+
+    Those of another year are moved by whole weeks, which keeps the season and the weekday.
+    """
+    found, notes, given = {}, [], given or {}
+    drivers: dict[str, list[Sessions]] = {}
     for i, load in enumerate(settings.flexible):
         if load.kind != "sessions":
             continue
         if (table := given.get(load.name)) is None:
             table = _table(settings, i, load, time, folders)
         arrivals, weeks = pd.DatetimeIndex(table["arrival"]).sort_values(), 0
-        if len(table) and not ((arrivals > time[0]) & (arrivals < time[-1] + HOUR)).any():
+        if (
+            may_move
+            and len(table)
+            and not ((arrivals > time[0]) & (arrivals < time[-1] + HOUR)).any()
+        ):
             weeks = best_shift_hours(arrivals, time, 7) // 168
         start = time[0] + 168 * weeks * HOUR
         hours = [
@@ -165,6 +177,9 @@ def _sessions(
         max_kw = np.maximum(rated, kwh / (hours[1] - hours[0]))
         every = Sessions(hours[0], hours[1], kwh, max_kw)
         found[load.name] = every[(hours[1] > -24 * RECALLED_DAYS) & (hours[0] < len(time))]
+        members = table["member"].to_numpy() if "member" in table else np.full(len(table), "")
+        for name in sorted(set(members) - {""}):
+            drivers.setdefault(name, []).append(every[members == name])
         origin = (
             "given" if load.name in given else f"from {load.file}" if load.file else "generated"
         )
@@ -176,7 +191,8 @@ def _sessions(
         if len(own) and (days := int(len(time) - own.departure.max() + own.arrival[0]) // 24) > 21:
             note += f" They leave {days} days at the run's start or end without any car."
         notes.append(note)
-    return found, notes
+    joined = {name: Sessions.joined(some) for name, some in drivers.items()}
+    return Detail(sessions=found, notes=notes, drivers=joined)
 
 
 def _table(

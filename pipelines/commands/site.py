@@ -17,7 +17,7 @@ from hofje.pipelines.commands.options import (
 )
 
 File = Annotated[Path, typer.Argument(metavar="FILE")]
-UseOption = Literal["pv", "wind", "demand", "heating", "weather", "prices"]
+UseOption = Literal["pv", "wind", "demand", "heating", "grid", "weather", "prices"]
 ColumnsOption = Annotated[
     list[str] | None,
     typer.Option(

@@ -36,6 +36,9 @@ def simulate(
     hindsight: Annotated[
         bool, typer.Option(help="Also compute the bound, the best rule, and the gain's parts.")
     ] = True,
+    members: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A NAME_kwh for each; shares the bill.")
+    ] = None,
     overrides: Overrides = None,
 ) -> None:
     """Run the closed loop alone, on a file of measured and forecast energy."""
@@ -53,13 +56,31 @@ def simulate(
     hints = Hints(timezone=zone, stamps=stamps, date_order=date_order, decimal=decimal)
     with ending_at_once():
         metrics = simulation.simulate(
-            series, names, settings, out, zone, hindsight, hints, parallel=True
+            series, names, settings, out, zone, hindsight, hints, parallel=True, members=members
         )
     basis = f"{series}, with the forecasts in that file:"
     print_summary(metrics, f"{basis}\n{whole_answer(metrics)}" if "mpc" in names else basis)
     for line in idealisations(settings):
         typer.echo(line)
     typer.echo(f"Metrics and trajectories: {out.resolve()}")
+
+
+def bills(
+    month: Annotated[str | None, typer.Option(metavar="YYYY-MM", help="By default, all.")] = None,
+    invoice: Annotated[
+        float | None, typer.Option(metavar="AMOUNT", help="The supplier's total for that month.")
+    ] = None,
+    again: Annotated[bool, typer.Option("--again", help="Replace its settlement.")] = False,
+    out: Out = Path("bills"),
+    overrides: Overrides = None,
+) -> None:
+    """Share the bill of each measured month among the members."""
+    from hofje.pipelines.bills.settle import settle
+    from hofje.pipelines.project import pipeline
+    from hofje.pipelines.settings import load_settings
+
+    pipeline.require_project()
+    settle(load_settings(overrides or ()), out, month, invoice, again)
 
 
 def household(

@@ -20,6 +20,7 @@ CONTROL = Path("work/control")
 STUDIES = Path("work/studies")
 
 RESULTS = Path("results")
+BILLS = RESULTS / "bills"
 
 RUN_LOCK = Path("work/run.lock")
 RETRAIN_LOCK = Path("work/retrain.lock")
@@ -45,3 +46,6 @@ def renew_optional_results() -> None:
             file.unlink()
         for file in CONTROL.glob(pattern):
             shutil.copyfile(file, RESULTS / file.name)
+    (RESULTS / "bills.csv").unlink(missing_ok=True)
+    if (BILLS / "bills.csv").exists():
+        shutil.copyfile(BILLS / "bills.csv", RESULTS / "bills.csv")

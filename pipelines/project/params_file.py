@@ -28,6 +28,7 @@ _STAGE_STARTS = {
     "train": "train and forecast",
     "battery": "control",
     "studies": "studies",
+    "bills": "evaluate, and `hofje bills`",
     "services": "commands outside the pipeline",
 }
 

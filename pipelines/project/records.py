@@ -1,12 +1,18 @@
-"""The small JSON files that stages hand on and users read."""
+"""The small JSON and CSV files that stages hand on and users read."""
 
 import json
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from hofje.features.errors import InputError
 from hofje.features.readers.files import write_whole
+from hofje.pipelines.report.terminal import printable
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 FORMAT_VERSION = 1
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 def write_record(path: Path, record: dict[str, Any]) -> None:
@@ -27,5 +33,17 @@ def write_record(path: Path, record: dict[str, Any]) -> None:
 
 def read_record(path: Path) -> dict[str, Any]:
     record = json.loads(path.read_text(encoding="utf-8"))
-    del record["format_version"]
+    if record.pop("format_version") > FORMAT_VERSION:
+        raise InputError(f"{path}: was written by a newer Hofje")
     return record
+
+
+def write_table(table: "pd.DataFrame", path: Path) -> None:
+    """A CSV in which a spreadsheet takes no text for a formula."""
+
+    def inert(value: Any) -> Any:
+        if not isinstance(value, str):
+            return value
+        return f"'{printable(value)}" if value.startswith(_FORMULA_STARTS) else printable(value)
+
+    write_whole(path, table.round(6).map(inert).to_csv(index=False).encode())

@@ -43,5 +43,9 @@ def write_page(template: str, path: Path, figures: Mapping[str, go.Figure], **co
         name: figure.to_html(config, full_html=False, include_plotlyjs=False, div_id=f"chart-{i}")
         for i, (name, figure) in enumerate(figures.items())
     }
-    page = _TEMPLATES.get_template(template).render(charts=charts, plotly=get_plotlyjs(), **content)
-    write_whole(path, page.encode())
+    write_whole(path, rendered(template, charts=charts, plotly=get_plotlyjs(), **content).encode())
+
+
+def rendered(template: str, **content: Any) -> str:
+    """A page of `templates/`, in which all text is escaped."""
+    return _TEMPLATES.get_template(template).render(**content)

@@ -43,5 +43,7 @@ def run(settings: Settings) -> None:
     for name, hours in runs.items():
         hours.to_parquet(layout.CONTROL / f"{name}.parquet")
         write_intervals(done[name], settings, layout.CONTROL, name)
+    if settings.grid.intervals_per_hour > 1:
+        done["mpc"].to_parquet(layout.CONTROL / "mpc-intervals.parquet")
     if "peak_shaving" in runs:
         write_trajectory(runs["peak_shaving"], layout.CONTROL, "peak_shaving")

@@ -8,6 +8,7 @@ import pandas as pd
 from hofje.control.simulation.metrics import reduction_pct
 from hofje.control.simulation.tightness import SERVED_KWH
 from hofje.features.datasets.dataset import Dataset
+from hofje.pipelines.bills.study import write_year
 from hofje.pipelines.closed_loop.gain import gain_metrics
 from hofje.pipelines.closed_loop.setup import write_trajectory
 from hofje.pipelines.project import layout
@@ -56,6 +57,7 @@ def run(settings: Settings) -> None:
     (layout.RESULTS / "headline.json").write_text(text + "\n", encoding="utf-8")
     for name, hours in runs.items():
         write_trajectory(hours, layout.RESULTS, name)
+    bills = write_year(settings, dataset, results.basis, results.is_generated)
     layout.renew_optional_results()
     _write_plots(results, dataset.label)
     about = f"The files in this folder rest on {results.basis}.\n"
@@ -65,6 +67,8 @@ def run(settings: Settings) -> None:
     for line in idealisations(settings):
         console.print(line)
     console.print(f"Report: {(layout.RESULTS / 'report.html').resolve()}")
+    if bills:
+        console.print(bills)
 
 
 def headline(metrics: dict[str, Any], inputs: str) -> dict[str, Any]:

@@ -9,12 +9,13 @@ from hofje.control.simulation.objective import objective_of
 from hofje.control.simulation.tightness import SERVED_KWH
 from hofje.features.errors import InputError
 from hofje.pipelines.closed_loop.setup import plant_of
-from hofje.pipelines.project.data.loading import has_real_prices
+from hofje.pipelines.project.data.loading import real_prices
+from hofje.pipelines.project.records import write_table
 from hofje.pipelines.report.brief import Brief, lines
 from hofje.pipelines.report.measure import Measure, currency_sign, money
 from hofje.pipelines.settings import ControllerName, Settings
 from hofje.pipelines.sweep.cluster import Pool
-from hofje.pipelines.sweep.engine import Sweep, write_table
+from hofje.pipelines.sweep.engine import Sweep
 from hofje.pipelines.sweep.grid import Changes
 from hofje.pipelines.sweep.point import Variant
 
@@ -130,7 +131,7 @@ def run_sweep(points: Sweep, out: Path, pool: Pool) -> pd.DataFrame:
 def basis_of(table: pd.DataFrame, settings: Settings) -> str:
     days = f"{table['hours'].min() // 24} days of " if table["hours"].min() < 8760 else ""
     prices = ""
-    if settings.tariff.kind == "day_ahead" and not has_real_prices(settings):
+    if settings.tariff.kind == "day_ahead" and real_prices(settings) is None:
         prices = " The day-ahead prices are generated."
     return (
         f"From {days}{'; '.join(table['data'].unique())}. The weather forecasts are: "

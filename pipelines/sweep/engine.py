@@ -15,12 +15,11 @@ from filelock import FileLock, Timeout
 
 from hofje.control.types import Floats
 from hofje.features.errors import InputError
-from hofje.features.readers.files import write_whole
 from hofje.models.tracking.runs import require_reachable, tracked_run, tracking_uri
 from hofje.pipelines.closed_loop.detail import Detail
 from hofje.pipelines.project import layout
 from hofje.pipelines.project.reuse import result_key
-from hofje.pipelines.report.terminal import console, printable, progress
+from hofje.pipelines.report.terminal import console, progress
 from hofje.pipelines.settings import PARAMS_FILE, ControllerName, Settings
 from hofje.pipelines.sweep.cluster import Pool, Task
 from hofje.pipelines.sweep.journal import Journal
@@ -30,7 +29,6 @@ from hofje.pipelines.sweep.years import Recipe, Year, years_of
 # These are for other commands, and cannot change a point.
 _IDLE_SECTIONS = {"studies", "services", "live", "household", "sizing", "retrain", "tune"}
 _POINT_CODE = ("control", "features", "pipelines/closed_loop", "pipelines/sweep")
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 @dataclass
@@ -218,17 +216,6 @@ class Sweep:
             ) as mlflow:
                 mlflow.log_metrics(point.metrics)
             self._journal.note(point.key, logged=True)
-
-
-def write_table(table: pd.DataFrame, path: Path) -> None:
-    """A CSV in which a spreadsheet takes no text for a formula."""
-
-    def inert(value: Any) -> Any:
-        if not isinstance(value, str):
-            return value
-        return f"'{printable(value)}" if value.startswith(_FORMULA_STARTS) else printable(value)
-
-    write_whole(path, table.round(6).map(inert).to_csv(index=False).encode())
 
 
 def _is_open(point: Point) -> bool:

@@ -13,12 +13,13 @@ from hofje.control.simulation.objective import objective_of
 from hofje.features.errors import InputError
 from hofje.pipelines.closed_loop.setup import plant_of
 from hofje.pipelines.forecasting import champions, retrain
+from hofje.pipelines.project.records import write_table
 from hofje.pipelines.report.brief import Brief
 from hofje.pipelines.report.measure import Measure
 from hofje.pipelines.report.terminal import console, printable, progress
 from hofje.pipelines.settings import PARAMS_FILE, Settings, load_settings
 from hofje.pipelines.sweep.cluster import Pool, Task
-from hofje.pipelines.sweep.engine import Sweep, write_table
+from hofje.pipelines.sweep.engine import Sweep
 from hofje.pipelines.sweep.point import Variant
 
 Rows = dict[str, dict[str, Any]]

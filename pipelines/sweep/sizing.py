@@ -24,11 +24,11 @@ from hofje.control.economics.screen import unsteered_net_kwh
 from hofje.features.errors import InputError
 from hofje.features.parameters import Site
 from hofje.pipelines.closed_loop.setup import plant_of
-from hofje.pipelines.project.records import write_record
+from hofje.pipelines.project.records import write_record, write_table
 from hofje.pipelines.settings import Settings, changed
 from hofje.pipelines.sweep.cluster import Pool
 from hofje.pipelines.sweep.command import basis_of
-from hofje.pipelines.sweep.engine import Point, write_table
+from hofje.pipelines.sweep.engine import Point
 from hofje.pipelines.sweep.grid import Changes
 from hofje.pipelines.sweep.point import Variant
 from hofje.pipelines.sweep.sizing_report import LARGEST_BATTERY_DAYS, measure_of, sizing_brief

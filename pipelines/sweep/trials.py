@@ -22,10 +22,11 @@ from hofje.pipelines.closed_loop.gain import PARTS
 from hofje.pipelines.closed_loop.setup import energy_of, period_of, plant_of
 from hofje.pipelines.project import layout
 from hofje.pipelines.project.data.loading import other_price_years
+from hofje.pipelines.project.records import write_table
 from hofje.pipelines.report.terminal import progress
 from hofje.pipelines.settings import Settings, changed
 from hofje.pipelines.sweep.cluster import Pool, Task
-from hofje.pipelines.sweep.engine import Point, Sweep, write_table
+from hofje.pipelines.sweep.engine import Point, Sweep
 from hofje.pipelines.sweep.grid import Changes
 from hofje.pipelines.sweep.journal import Journal
 from hofje.pipelines.sweep.point import Variant

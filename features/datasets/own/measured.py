@@ -52,7 +52,7 @@ def own_measurements(folder: Path, site: Site) -> tuple[pd.DataFrame, list[str]]
 def own_heating(folder: Path, column: str | None = None) -> pd.Series:
     """The kWh of all heat pumps' meters; or of those in one `column` of `HEATING_COLUMNS`."""
     columns = HEATING_COLUMNS if column is None else (column,)
-    tables = _parts(folder / "heating").items()
+    tables = parts_of(folder / "heating").items()
     return _total({part + name: t[name] for part, t in tables for name in columns if name in t})
 
 
@@ -67,7 +67,7 @@ def own_swings(folder: Path) -> pd.DataFrame:
 
     has_export = False
     for use in (*TARGETS, "heating"):
-        for table in _parts(folder / use).values():
+        for table in parts_of(folder / use).values():
             for column in ("kwh", "import_kwh", "beside_kwh"):
                 add(table, column, use)
             add(table, "export_kwh", use, -1)
@@ -78,7 +78,8 @@ def own_swings(folder: Path) -> pd.DataFrame:
     return found
 
 
-def _parts(folder: Path) -> dict[str, pd.DataFrame]:
+def parts_of(folder: Path) -> dict[str, pd.DataFrame]:
+    """Each part of one use, with its entries merged."""
     entries = load_entries(folder)
     return {part: merge(entries, part) for part in dict.fromkeys(e.part for e in entries)}
 

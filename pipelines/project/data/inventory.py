@@ -22,7 +22,7 @@ from hofje.pipelines.settings import PARAMS_FILE, Settings
 
 INVENTORY = Path("own-data.json")
 FORMAT_VERSION = 1
-_USES = (*TARGETS, "heating", "weather", "prices")
+_USES = (*TARGETS, "heating", "grid", "weather", "prices")
 _MOST_NAMED = 3
 
 

@@ -164,8 +164,9 @@ def day_ahead_swings(settings: Settings, time: pd.DatetimeIndex) -> Floats | Non
     return None if (found := _price_table(settings)) is None else price_swings_for(found[0], time)
 
 
-def has_real_prices(settings: Settings) -> bool:
-    return _price_table(settings) is not None
+def real_prices(settings: Settings) -> pd.DataFrame | None:
+    """The project's `eur_per_kwh` with its swings, at their own times."""
+    return None if (found := _price_table(settings)) is None else found[0]
 
 
 def other_price_years(settings: Settings, time: pd.DatetimeIndex) -> dict[str, Floats]:

@@ -62,7 +62,7 @@ def add(
     """
     if beside and use != "heating":
         raise InputError("--beside is for --as heating")
-    if part and use in ("weather", "prices"):
+    if part and use in ("grid", "weather", "prices"):
         raise InputError(
             f"--part is for pv, wind, demand and heating, which add up; {use} does not"
         )
@@ -95,6 +95,9 @@ def add(
         Entry(table, source, part, tuple(reading.repairs)), layout.OWN / use, path.stem
     )
     console.print(f"\nStored as {stored}." if stored else "\nThe project has all of this already.")
+    if use == "grid":
+        console.print("It serves only the bills. Now type: hofje bills")
+        return
     if use == "prices":
         params_file.select(price_changes(settings))
         terms = tariff_terms(changed(settings, price_changes(settings)).tariff)

@@ -14,10 +14,10 @@ from hofje.control.economics.designs import efficient, equivalent_battery_kwh
 from hofje.control.economics.finance import annuity
 from hofje.features.errors import InputError
 from hofje.models.tracking.runs import connect
+from hofje.pipelines.project.records import write_table
 from hofje.pipelines.settings import load_settings
 from hofje.pipelines.sweep import grid
 from hofje.pipelines.sweep.command import preset_changes
-from hofje.pipelines.sweep.engine import write_table
 from hofje.pipelines.sweep.journal import Journal
 from hofje.pipelines.sweep.point import Variant
 from live_site import free_port, listens, wait_for

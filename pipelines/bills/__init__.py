@@ -1,0 +1,1 @@
+"""A bill for each member: from the meters, through the sharing, to statements."""
