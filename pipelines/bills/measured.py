@@ -102,12 +102,11 @@ class Measured:
         is_unknown = (
             len(settings.site.targets) > 1 and generation.isna().mean() > _MOST_MISSING_SHARE
         )
-        notes = [
-            f"The grid meter lacks {lacking} hours, for which the day before stands in."
-        ] * bool(lacking)
-        notes += [
-            "The generation is not all measured, so common use and own power read too low."
-        ] * is_unknown
+        notes = []
+        if lacking:
+            notes.append(f"The grid meter lacks {lacking} hours; the day before stands in.")
+        if is_unknown:
+            notes.append("Not all generation is measured, so common use and own power read low.")
         return month, np.inf if is_unknown else settings.battery.capacity_kwh, " ".join(notes)
 
     def _day_ahead(self, name: str, hours: pd.DataFrame, count: int) -> Floats | None:
