@@ -245,8 +245,11 @@ NAMES = {
     "pipelines.report.Findings": "pipelines.report.results.RunResults",
     "pipelines.report.write_report": "pipelines.report.page.write_report",
     "pipelines.report.findings.Findings": "pipelines.report.results.RunResults",
+    "pipelines.report.sentences.PART_NAMES": "pipelines.report.sentences.STEP_NAMES",
+    "pipelines.report.sentences.tariff_terms": "pipelines.report.basis.tariff_terms",
     "pipelines.settings.Planning": "pipelines.project.parameters.Planning",
     "pipelines.settings.Studies": "pipelines.project.parameters.Studies",
+    "pipelines.sweep.engine.write_table": "pipelines.project.records.write_table",
     "pipelines.sweep.sizing.annuity": "control.economics.finance.annuity",
     "pipelines.sweep.sizing.efficient": "control.economics.designs.efficient",
     "pipelines.sweep.sizing.equivalent_battery_kwh": (

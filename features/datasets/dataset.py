@@ -46,6 +46,8 @@ class Dataset:
     @property
     def label(self) -> str:
         """Its name in a sentence, which always says whether it is generated."""
+        if self.name == "reference":
+            return "the reference data, which joins measured sun and demand to modelled wind"
         return self.title or f"the {self.kind} {self.name} data"
 
     @property

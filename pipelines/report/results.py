@@ -12,7 +12,6 @@ from hofje.pipelines.report import sentences
 from hofje.pipelines.report.measure import Measure, span_of
 from hofje.pipelines.settings import Settings
 
-_REFERENCE = "the reference data, which joins measured sun and demand to modelled wind"
 _WEATHER = {
     "simulated": "weather forecasts simulated with real-sized errors",
     "observed": "the observed weather as an ideal forecast",
@@ -38,8 +37,7 @@ class RunResults:
     @property
     def basis(self) -> str:
         """The data and the weather that every figure rests on."""
-        label = _REFERENCE if self.metrics["dataset"] == "reference" else self.data_label
-        prices = ""
+        label, prices = self.data_label, ""
         if "are generated" in self.price_note:
             prices = (
                 ", and partly generated prices"

@@ -18,7 +18,7 @@ NAMES = {
     "peak_shaving": "A battery kept in reserve",
     "mpc": "With Hofje",
 }
-_STEP_NAMES = {
+STEP_NAMES = {
     "battery": "Steering the battery",
     "shifting": "Shifting loads",
     "restrictions": "Restricting residents",
@@ -26,7 +26,7 @@ _STEP_NAMES = {
 
 
 def step_name(key: str) -> str:
-    return _STEP_NAMES.get(key) or f"Planning {key.removeprefix(LOAD_STEP).replace('_', ' ')}"
+    return STEP_NAMES.get(key) or f"Planning {key.removeprefix(LOAD_STEP).replace('_', ' ')}"
 
 
 def answer(metrics: Metrics) -> str:

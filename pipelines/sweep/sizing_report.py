@@ -277,8 +277,9 @@ def _method_in_words(metrics: Mapping[str, Any], tried: int) -> str:
     if screened := metrics["screened_designs"]:
         method = (
             f"Of {screened:,} designs that were estimated quickly, {tried} were simulated hour by "
-            "hour, and only those can be recommended. The best designs under other prices are "
-            "estimates. Of connections with the same fee, the largest is taken."
+            "hour, and only those can be recommended. The trade-offs and the best designs under "
+            "other prices are estimates, which have had no cold-winter test. "
+            "Of connections with the same fee, the largest is taken."
         )
     return method
 

@@ -51,7 +51,7 @@ def investment(settings: Settings, best: Figures) -> Sums:
     units = prices.battery_eur_per_kwh, prices.pv_eur_per_kwp, prices.wind_eur_per_kw
     rows = {
         f"{name}, {unit}": [
-            size,
+            f"{size:,.4f}".rstrip("0").rstrip("."),
             each,
             round(eur),
             life,

@@ -58,6 +58,7 @@ def routes(service: Service) -> APIRouter:
             exclusions=exclusions.marks(service.store),
             defects=alerts.defects(service.store),
             restrictions_act=settings.live.restrictions_act,
+            is_billed=settings.tariff.is_billed,
             has_peak_charge=settings.tariff.has_peak_charge,
             has_flexible=bool(settings.flexible),
         )

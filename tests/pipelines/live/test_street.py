@@ -46,6 +46,7 @@ def test_each_car_has_a_request_and_an_order_of_its_own(tmp_path):
     assert given == pytest.approx(12, abs=0.01)
 
 
+@pytest.mark.slow
 def test_a_street_with_heating_and_cars_is_served_and_its_demand_is_learned_unsteered(tmp_path):
     site = LiveSite(
         tmp_path,

@@ -11,7 +11,7 @@ from hofje.features.errors import InputError
 from hofje.pipelines.live.hourly.feeds import internet_feeds
 from hofje.pipelines.project import params_file
 from hofje.pipelines.project.data.loading import day_ahead_prices
-from hofje.pipelines.report.sentences import tariff_terms
+from hofje.pipelines.report.basis import tariff_terms
 from hofje.pipelines.settings import PARAMS_FILE, load_settings
 from support import ROOT, column, hours, sets
 
