@@ -118,7 +118,8 @@ def test_the_gain_is_the_plants_own_against_a_site_without_control(site, tmp_pat
         assert gain[name]["energy_charge_eur"] == pytest.approx(0.3 * imported, abs=1e-3)
     assert (gain["hours"], gain["hofje"]["restricted_hours"]) == (6, 6)
     assert gain["hofje"]["import_kwh"] < gain["none"]["import_kwh"]
-    assert "kWh less import than no control" in site.client.get("/operator").text
+    saved = gain["none"]["energy_charge_eur"] - gain["hofje"]["energy_charge_eur"]
+    assert f"{saved:.2f} less cost of energy than no control" in site.client.get("/operator").text
 
     now = site.plant.now
     sources.strike(site.store, "demand", None, now - 2 * HOUR, now)
