@@ -3,7 +3,7 @@
 python benchmarks/bills.py
 
 The time runs from the file to the last statement. It leaves out the closed loop, which is the same
-for any number of members.
+for any number of members. Each time is the best of seven, taken in turn.
 """
 
 import tempfile
@@ -29,13 +29,10 @@ QUARTERS = pd.date_range("2025", "2026", freq="15min", tz="UTC", inclusive="left
 SITE = ["site.timezone=UTC", "grid.interval_minutes=15", "tariff.peak_eur_per_kw=4"]
 
 
-def best_seconds(work: Callable[[], object]) -> float:
-    def once() -> float:
-        start = perf_counter()
-        work()
-        return perf_counter() - start
-
-    return min(once() for _ in range(3))
+def seconds(work: Callable[[], object]) -> float:
+    start = perf_counter()
+    work()
+    return perf_counter() - start
 
 
 def measure(count: int, folder: Path) -> dict[str, float]:
@@ -55,7 +52,8 @@ def measure(count: int, folder: Path) -> dict[str, float]:
         ledger = ledger_of_run(settings, case, steps, from_file(file, settings), {})
         write_bills(ledger, settings, folder, ["study", "generated"], "A generated year.")
 
-    reading, billing = best_seconds(lambda: pd.read_csv(file)), best_seconds(bills)
+    rounds = [(seconds(lambda: pd.read_csv(file)), seconds(bills)) for _ in range(7)]
+    reading, billing = np.min(rounds, axis=0)
     tracemalloc.start()
     bills()
     megabytes = tracemalloc.get_traced_memory()[1] / 1e6

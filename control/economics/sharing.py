@@ -105,8 +105,8 @@ class Sharing:
     def alone_cents(self) -> Ints:
         """Each member's bill on a connection of its own under the same tariff, with its own PV."""
         month, (tariff, grid) = self.month, (self.month.plant.tariff, self.month.plant.grid)
-        eur = self._drawn_kwh @ month.prices.import_eur_per_kwh - self._credit_eur.sum(axis=1)
-        eur += self.is_present @ month.charges_eur["fixed_fee_eur"]
+        eur = self._drawn_kwh @ month.prices.import_eur_per_kwh - self._credit_eur
+        eur += self._presence * month.charges_eur["fixed_fee_eur"].sum()
         if tariff.has_peak_charge:
             daily = np.sort(np.maximum.reduceat(self._drawn_kwh, month.day_starts, axis=1))
             eur += peak_charges_eur(tariff, daily[:, -tariff.peak_days :].mean(axis=1))
@@ -157,13 +157,13 @@ class Sharing:
         common = (month.use_kwh - self.demand_kwh.sum(axis=0)).clip(0)
         total = drawn.sum(axis=0) + common
         cost = charges["bill_eur"] - charges["peak_charge_eur"] - charges["fixed_fee_eur"]
-        cost = cost + self._credit_eur.sum(axis=0)
+        cost = cost + self._surplus_kwh.sum(axis=0) * self._sell
         energy = drawn @ np.where(total > 0, cost / total.clip(_NOTHING), 0)
         peaks = month.peak_intervals
         peak = self._peak_eur * drawn[:, peaks].sum(axis=1) / max(total[peaks].sum(), _NOTHING)
         shared = {
             "energy": energy,
-            "surplus": -self._credit_eur.sum(axis=1),
+            "surplus": -self._credit_eur,
             "peak": peak,
             "fee": charges["fixed_fee_eur"].sum() * self._shares(self._presence),
             "common": (cost.sum() - energy.sum() + self._peak_eur - peak.sum()) * self._by_use,
@@ -181,13 +181,24 @@ class Sharing:
 
     @cached_property
     def _drawn_kwh(self) -> Floats:
-        return (self.demand_kwh - self.pv_kwh).clip(0)
+        return (self.demand_kwh - self.pv_kwh).clip(0) if self._has_pv else self.demand_kwh
+
+    @cached_property
+    def _surplus_kwh(self) -> Floats:
+        return (self.pv_kwh - self.demand_kwh).clip(0) if self._has_pv else self.pv_kwh
+
+    @cached_property
+    def _has_pv(self) -> bool:
+        return bool(self.pv_kwh.any())
 
     @cached_property
     def _credit_eur(self) -> Floats:
-        sell = self.month.prices.export_eur_per_kwh
-        sell = sell.clip(0) if self.month.plant.grid.curtail else sell
-        return (self.pv_kwh - self.demand_kwh).clip(0) * sell
+        return self._surplus_kwh @ self._sell
+
+    @property
+    def _sell(self) -> Floats:
+        price = self.month.prices.export_eur_per_kwh
+        return price.clip(0) if self.month.plant.grid.curtail else price
 
     @property
     def _peak_eur(self) -> float:
@@ -195,7 +206,7 @@ class Sharing:
 
     @cached_property
     def _presence(self) -> Floats:
-        return self.is_present.mean(axis=1)
+        return np.count_nonzero(self.is_present, axis=1) / self.is_present.shape[1]
 
     @cached_property
     def _by_use(self) -> Floats:

@@ -98,7 +98,7 @@ class Register:
             filled, place = _filled(read, shape), {name: i for i, name in enumerate(table)}
             for i, name in _claims(members, is_present, kind):
                 total[i] += is_present[i] * filled[place[name]]
-                if kind == "meters":
+                if kind == "meters" and filled is not read:
                     estimated[i] += (
                         is_present[i] * np.isnan(read[place[name]]) * filled[place[name]]
                     )
