@@ -49,7 +49,7 @@ def yearly_parts(prices: Sizing, best: Figures) -> dict[str, int]:
 def investment(settings: Settings, best: Figures) -> Sums:
     prices, design, sign = settings.sizing, design_of(best), _sign(settings)
     units = prices.battery_eur_per_kwh, prices.pv_eur_per_kwp, prices.wind_eur_per_kw
-    rows = {
+    rows: dict[str, list[str | float]] = {
         f"{name}, {unit}": [
             f"{size:,.4f}".rstrip("0").rstrip("."),
             each,
