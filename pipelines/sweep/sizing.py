@@ -132,9 +132,9 @@ def size(
     """Write `designs.csv`, `metrics.json` and a report. Without `changes` to try, it searches."""
     settings = with_own_yield(settings)
     study = _Study(settings, Trials(years, out, pool), goal)
-    if (days := study.trials.hours(Variant(settings)) / 24) < LEAST_DAYS:
+    if (days := round(study.trials.hours(Variant(settings)) / 24)) < LEAST_DAYS:
         raise InputError(
-            f"Setting data.days: {days:.0f} days say too little about a year, since the seasons "
+            f"Setting data.days: {days} days say too little about a year, since the seasons "
             f"differ. Sizing needs {LEAST_DAYS} or more; --set data.days=null takes them all."
         )
     # Without prices the controller has one aim, so what it spares is due to the restrictions.

@@ -60,6 +60,8 @@ class Project:
             cwd=self.folder,
             env=environment,
             start_new_session=True,
+            # Tests that were started in the background would pass on that they ignore Ctrl+C.
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
         ) as process:
             try:
                 yield process

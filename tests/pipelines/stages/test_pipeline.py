@@ -60,7 +60,7 @@ def test_the_report_is_self_contained_labelled_and_escaped(project):
     page = (project / "results/report.html").read_text(encoding="utf-8")
     body = page[page.rindex("<body>") :]
     assert re.search(r"<h1>This community needs [\d,.]+ kWh in 21 days from the grid", body)
-    assert "<strong>generated</strong>" in body
+    assert "<strong>Generated</strong> data is no measurement" in body
     assert MARKUP not in body
     assert "&lt;script&gt;alert(1)" in body
     assert not re.search(r"<(script|link|img)[^>]+(src|href)=\"(?!data:)", page[:2000] + body)
