@@ -122,10 +122,11 @@ class Prospect:
         if not len(pools := reserve.pools(plant)):
             return np.zeros((0, len(reserve.CHANCES), self.hours))
         limit_kw = plant.planned_grid.import_limit_kw * self.situation.grid_up
+        is_window = [not load.store_kwh for load in plant.flexible if load.can_wait]
         floors = []
         for pool in pools:
             if pool.any():
-                net_kwh = self.paths_kwh - pool.all() * self._more_cars_kwh
+                net_kwh = self.paths_kwh - pool[is_window].any() * self._more_cars_kwh
                 floors.append(
                     reserve.pooled_floors_kwh(plant, self.needs, pool, net_kwh, weights, limit_kw)
                 )

@@ -42,8 +42,9 @@ class Glpk:
         self._simplex, self._search = glp.glp_smcp(), glp.glp_iocp()
         glp.glp_init_smcp(self._simplex)
         glp.glp_init_iocp(self._search)
-        # From the last plan's basis, the primal method with plain pricing is the fastest.
-        self._simplex.meth, self._simplex.pricing = glp.GLP_PRIMAL, glp.GLP_PT_STD
+        # Nearly every variable has two bounds, so the dual method can flip many in one long step.
+        self._simplex.meth, self._simplex.r_test = glp.GLP_DUALP, glp.GLP_RT_FLIP
+        self._simplex.pricing = glp.GLP_PT_STD
         self._simplex.tol_dj = 1e-10
         self._search.mip_gap = gap
         for options in (self._simplex, self._search):

@@ -13,8 +13,7 @@ CHANCES = np.array([0.02, 0.13, 0.85])
 """The shares of the paths, from the worst on, for each of which the program has one floor."""
 _EXCEEDED = np.array([0.002, 0.085, 0.575])
 """The share of the paths that need more than each floor: the first is nearly the worst of all."""
-_SHORTAGE_HOURS = 3.0
-"""The hours for which one shortage is in sight. Each of them is charged its share of the cost."""
+_HOURS_IN_SIGHT, _HOURS_IN_SIGHT_ON_SURPLUS = 3.0, 72.0
 _CARS_HOURS = 30
 _SESSION_KWH = 25.0
 """The mean square of a session's energy over its mean, as in `features.generate.cars`."""
@@ -24,23 +23,33 @@ def pools(plant: Plant) -> Floats:
     """By pool and load that can wait: the battery's charge that a kWh of its content stands for.
 
     A pool is what can stand in for each other when the connection is short: a tank that is heated
-    ahead spares the battery. But that tank lights no lamp, and a car that leaves tomorrow heats no
-    home tonight. So the first pool is the battery alone, the next adds the stores, and the last the
-    cars too. Each needs a reserve. There are none if the grid carries all that is asked of it.
+    ahead spares the battery. But that tank lights no lamp and charges no car, and a car that leaves
+    tomorrow heats no home tonight. So the pools are the battery alone, with the stores, with the
+    cars, and last with both. Each needs a reserve. There are none if the grid carries all that is
+    asked of it.
     """
     grid, loads = plant.grid, [load for load in plant.flexible if load.can_wait]
     members: list[tuple[bool, ...]] = []
     has_limit = grid.max_import_kw is not None or any(outage.known for outage in grid.outages)
     if has_limit and grid.import_limit_kw > 0:
         stores = tuple(load.store_kwh > 0 for load in loads)
-        nested = dict.fromkeys([(False,) * len(loads), stores, (True,) * len(loads)])
-        members = [pool for pool in nested if any(pool) or plant.battery.capacity_kwh]
+        cars = tuple(not is_store for is_store in stores)
+        distinct = dict.fromkeys([(False,) * len(loads), stores, cars, (True,) * len(loads)])
+        members = [pool for pool in distinct if any(pool) or plant.battery.capacity_kwh]
     return np.array(members).reshape(len(members), len(loads)) / plant.battery.discharge_efficiency
 
 
 def lacking_eur(plant: Plant) -> Floats:
-    """For each floor, what a kWh that is lacking costs in an hour: its chance times the damage."""
-    return CHANCES * plant.grid.unserved_eur_per_kwh / _SHORTAGE_HOURS
+    """For each floor: the penalty on a kWh that it lacks, in euros per kWh and hour.
+
+    The expected damage of that kWh is its chance times the price of unserved energy. One shortage
+    raises the floor in every hour from the last chance to refill the battery, so each of those
+    hours bears a share of the damage. They are few if the grid may refill it, and days if only a
+    surplus can. Charged as much by the hour, such a battery would stay full and idle against a risk
+    of a few cents.
+    """
+    hours = _HOURS_IN_SIGHT if plant.grid.charge_battery else _HOURS_IN_SIGHT_ON_SURPLUS
+    return CHANCES * plant.grid.unserved_eur_per_kwh / hours
 
 
 def floors_kwh(plant: Plant, net_kwh: Floats, weights: Floats, cap_kw: Floats) -> Floats:

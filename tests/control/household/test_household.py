@@ -82,7 +82,10 @@ def test_a_three_hour_minimum_run_outlasts_its_demand_with_one_start(horizon):
     unit = Stirling(min_up_minutes=180, start_eur=1)
     devices = [unit, Surplus(of="heat", eur_per_kwh=0), GridConnection()]
     rows = run(devices, conditions(heat_kw=3.0 * ((HOUR >= 10) & (HOUR < 11))), horizon=horizon)
-    assert HOUR[np.flatnonzero(rows["gas_kwh"])].tolist() == list(np.arange(10, 13, 0.25))
+    running = HOUR[np.flatnonzero(rows["gas_kwh"])]
+    assert running.tolist() == list(np.arange(running[0], running[0] + 3, 0.25))
+    # A plan that sees the demand coming may as well start before it, at the same cost.
+    assert running[0] == 10 if horizon == Horizon.full(1) else 8 <= running[0] <= 10
     assert (rows["starts"].sum(), rows["wear_eur"].sum(), rows["corrections"].sum()) == (1, 1, 0)
 
 

@@ -113,6 +113,20 @@ def test_it_keeps_a_reserve_for_the_connection_although_selling_it_would_pay():
     assert hours["bill_eur"].sum() < shaving["bill_eur"].sum()
 
 
+def test_a_battery_that_only_the_sun_refills_is_not_kept_idle_for_the_connection():
+    """Evenings come near the limit and never reach it, while each noon could fill the battery."""
+    clock, rng = np.arange(24 * 10) % 24, np.random.default_rng(0)
+    usual = np.where((clock >= 17) & (clock < 21), 2.6, 1.2)
+    sun = 6.0 * (abs(clock - 12) < 3)
+    plant = Plant(battery(20, 10), Grid(max_import_kw=3), FIXED, levels=())
+    case = case_of(sun * rng.uniform(0.3, 1.3, 10).repeat(24), usual * rng.uniform(0.85, 1.15, 240))
+    forecast = fixed_forecast(replace(case.actual, pv_kwh=sun, demand_kwh=usual))
+    case = replace(case, plant=plant, forecast_at=forecast)
+    none, hours = loop.run(case, never_restrict), run(case)
+    assert hours["unserved_kwh"].sum() == 0
+    assert hours["bill_eur"].sum() < 1.1 * none["bill_eur"].sum()
+
+
 def test_peak_shaving_holds_the_months_peak_from_half_of_the_battery():
     tariff = FIXED.model_copy(update={"peak_eur_per_kw": 5})
     plant = Plant(battery(8, 6), Grid(charge_battery=True), tariff, levels=())

@@ -120,8 +120,7 @@ def test_a_later_nights_real_need_is_not_known():
     assert (seen[5], seen[6]) == ([30, 30], [pytest.approx(first_night), 30])
 
 
-@pytest.mark.parametrize("seed", range(2))
-@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(4))
 def test_the_balance_closes_and_nothing_beats_the_bound(seed):
     tank = {"level": 1, "part_of_demand": True, "spread_pct": 30, "loss_pct_per_hour": 0.5}
     loads = TANK.model_copy(update=tank), CARS, JOB.model_copy(update={"can_wait": seed == 0})
