@@ -100,6 +100,9 @@ MODULES = {
     "pipelines.live.feeds": "pipelines.live.hourly.feeds",
     "pipelines.live.forecasting": "pipelines.live.hourly.forecasting",
     "pipelines.live.guard": "pipelines.live.http.guard",
+    "pipelines.live.http.flows": "pipelines.live.views.flows",
+    "pipelines.live.http.gain": "pipelines.live.views.gain",
+    "pipelines.live.http.plan_table": "pipelines.live.views.plan_table",
     "pipelines.live.inbox": "pipelines.live.metering.inbox",
     "pipelines.live.outbox": "pipelines.live.mqtt.outbox",
     "pipelines.live.pages": "pipelines.live.http.pages",
@@ -107,6 +110,7 @@ MODULES = {
     "pipelines.live.planner": "pipelines.live.hourly.controller",
     "pipelines.live.project_data": "pipelines.live.metering.project_data",
     "pipelines.live.readings": "pipelines.live.metering.readings",
+    "pipelines.live.replay": "pipelines.live.demo.replay",
     "pipelines.live.store": "pipelines.live.storage.store",
     "pipelines.live.strings": "pipelines.live.checks.strings",
     "pipelines.live.symptoms": "pipelines.live.checks.symptoms",
@@ -280,6 +284,7 @@ GONE = {
     "models.components.adaptation": (_BLEND, "Outcomes fit_adaptation"),
     "models.evaluation.adaptive": (_BLEND, "PastForecasts"),
     "pipelines.live.hourly.forecasting": (_BLEND, "Adaptations"),
+    "pipelines.live.storage.decisions": ("see replans_asked and replanned", "take_replan"),
     "pipelines.live.storage.alerts": ("see hofje.pipelines.live.storage.exclusions", "had_defect"),
 }
 """By module: what has taken their place, and the names. They import, but a call says so."""

@@ -13,11 +13,11 @@ import numpy as np
 import psutil
 
 from hofje.features.datasets.sample import sample_dataset
+from hofje.pipelines.live.demo.replay import Replay
 from hofje.pipelines.live.hourly.cycle import Cycle
 from hofje.pipelines.live.hourly.forecasting import ModelFolder
 from hofje.pipelines.live.http.api import make_app
 from hofje.pipelines.live.http.guard import Access
-from hofje.pipelines.live.replay import Replay
 from hofje.pipelines.live.service import Service
 from hofje.pipelines.live.storage.store import Store
 from hofje.pipelines.project import layout

@@ -27,13 +27,13 @@ from hofje.features.datasets.sample import sample_dataset
 from hofje.features.parameters import Site
 from hofje.features.types import hours_from
 from hofje.pipelines.live import serve
+from hofje.pipelines.live.demo.replay import Replay
 from hofje.pipelines.live.hourly.cycle import Cycle
 from hofje.pipelines.live.hourly.feeds import internet_feeds
 from hofje.pipelines.live.hourly.forecasting import COLUMNS
 from hofje.pipelines.live.http.api import make_app
 from hofje.pipelines.live.http.guard import Access
 from hofje.pipelines.live.metering import requests
-from hofje.pipelines.live.replay import Replay
 from hofje.pipelines.live.service import Service
 from hofje.pipelines.live.storage import alerts, decisions
 from hofje.pipelines.live.storage.failures import UnavailableError

@@ -2,8 +2,9 @@
 
 import json
 import threading
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from time import sleep
 from urllib.parse import parse_qsl, urlsplit
 
 import numpy as np
@@ -75,6 +76,13 @@ def services():
             body = self.rfile.read(int(self.headers.get("content-length", 0))).decode()
             asked = body if url.path == "/hook" else dict(parse_qsl(url.query or body))
             server.requests.append((url.path, asked))
+            while server.drips:  # Headers that never end, and are never silent for long.
+                with suppress(OSError):
+                    self.wfile.write(b"H")
+                    sleep(0.02)
+                    continue
+                server.hung_up.set()
+                return
             answer = {"/knmi": knmi, "/prices": prices, "/hook": lambda *_: (200, b"ok")}.get(
                 url.path, open_meteo
             )
@@ -102,6 +110,7 @@ def services():
     server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
     server.url = url = f"http://127.0.0.1:{server.server_port}"
     server.requests, server.faults, server.down = [], [], False
+    server.drips, server.hung_up = False, threading.Event()
     server.now = lambda: pd.Timestamp.now("UTC")
     names = ("knmi", "forecast", "archive", "previous_runs", "prices")
     server.settings = [f"services.{name}_url={url}/{name}" for name in names]

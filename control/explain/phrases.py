@@ -92,6 +92,22 @@ PHRASES = {
         "At a price of {price}, buying now costs less than later, so we spare the battery.",
         "Bij een prijs van {price} is nu kopen goedkoper dan later, dus we sparen de batterij.",
     ),
+    "buy to charge": (
+        "At a price of {price}, buying now costs less than later, so we charge the battery.",
+        "Bij een prijs van {price} is nu kopen goedkoper dan later, dus we laden de batterij.",
+    ),
+    "cover the load": (
+        "The battery covers our use in this hour, and goes down to about {charge:.0f} %.",
+        "De batterij levert dit uur wat we gebruiken, en zakt naar ongeveer {charge:.0f} %.",
+    ),
+    "share the load": (
+        "The battery helps the grid in this hour, and goes down to about {charge:.0f} %.",
+        "De batterij springt dit uur bij naast het net, en zakt naar ongeveer {charge:.0f} %.",
+    ),
+    "own energy": (
+        "Our own generation covers our use in this hour.",
+        "Onze eigen opwek is dit uur genoeg voor wat we gebruiken.",
+    ),
     "little": ("More use than generation", "Meer verbruik dan opwek"),
     "little sun": ("Little sun", "Weinig zon"),
     "little wind": ("Little wind", "Weinig wind"),

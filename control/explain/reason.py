@@ -9,6 +9,9 @@ from hofje.control.explain.phrases import LANGUAGES, PHRASES, WEEKDAYS, Language
 from hofje.control.plan import Plan, Situation
 from hofje.control.plant.battery import follow
 from hofje.control.plant.connection import NOISE_KWH, UNLIMITED
+from hofje.control.plant.dynamics import step
+
+_TRACE_KWH = 1e-3
 
 
 def explain(plan: Plan, language: Language = "en") -> str:
@@ -66,14 +69,22 @@ def _cause(plan: Plan, speaker: _Speaker) -> str:
 
 
 def _battery_order(plan: Plan, speaker: _Speaker) -> str:
-    situation, say = plan.situation, speaker.say
+    """What the battery is expected to do under its order, and why."""
+    situation, say, prices = plan.situation, speaker.say, plan.situation.prices
     if plan.decision.grid == "export":
-        return say("sell", price=speaker.price(situation.prices.export_eur_per_kwh[0]))
+        return say("sell", price=speaker.price(prices.export_eur_per_kwh[0]))
+    after, hour = step(situation.plant, situation.state, plan.decision, situation.expected(0))
+    rise_kwh, price = after.stored_kwh - situation.state.stored_kwh, prices.import_eur_per_kwh[0]
+    if rise_kwh < -_TRACE_KWH:
+        charge = 100 * after.stored_kwh / situation.plant.battery.capacity_kwh
+        return say("share the load" if hour.import_kwh else "cover the load", charge=charge)
     if plan.driver in ("connection", None) and not situation.grid_up.all():
         return say("outage ahead", moment=speaker.moment(int(np.argmin(situation.grid_up))))
     if plan.driver in ("connection", "peak"):
         return say(f"keep for the {plan.driver}")
-    return say("buy", price=speaker.price(situation.prices.import_eur_per_kwh[0]))
+    if not hour.import_kwh:
+        return say("own energy")
+    return say("buy to charge" if rise_kwh > _TRACE_KWH else "buy", price=speaker.price(price))
 
 
 def _restriction(plan: Plan, speaker: _Speaker) -> str:

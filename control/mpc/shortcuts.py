@@ -79,9 +79,11 @@ class StandingPlan:
 
 
 def _givens(situation: Situation) -> Floats:
-    """By hour, what a plan takes as certain: prices, outages, daily loads' needs, and cars."""
-    prices, needs = situation.prices, situation.needs
+    """By hour, what a plan takes as certain: prices, equipment, daily loads' needs, and cars."""
+    prices, needs, plant = situation.prices, situation.needs, situation.plant
+    sizes = plant.battery.capacity_kwh, plant.planned_grid.import_limit_kw
     rows = [prices.import_eur_per_kwh, prices.export_eur_per_kwh, situation.grid_up]
+    rows += [np.full(len(situation.grid_up), size) for size in sizes]
     if needs is not None:
         rows += [*needs.draw_kwh[situation.plant.is_daily]]
     return np.array(rows if situation.cars is None else [*rows, situation.cars.staying])

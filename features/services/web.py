@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -13,6 +14,7 @@ import httpx
 
 from hofje.features.errors import InputError
 from hofje.features.readers.files import read_bytes, write_whole
+from hofje.features.services.deadline import within
 
 MAX_DOWNLOAD_BYTES = 100 * 2**20
 _LONGEST_WAIT_SHARE = 0.2
@@ -76,7 +78,8 @@ class Web:
             self.sleep(pause_s)
             wait_s = self.first_wait_s * 2**attempt
             try:
-                reply, content = self._send(url, query, form, on_progress)
+                send = partial(self._send, url, query, form, on_progress)
+                reply, content = within(self.longest_s, send)
                 parsed = parse(content) if reply.is_success else None
             except (httpx.InvalidURL, httpx.UnsupportedProtocol) as error:
                 raise InputError(f"{url}: {error}") from None
@@ -118,10 +121,10 @@ class Web:
         query: Mapping[str, Any] | None,
         form: Mapping[str, Any] | None,
         on_progress: OnProgress,
+        client: httpx.Client,
     ) -> tuple[httpx.Response, bytes]:
-        content, deadline = bytearray(), time.monotonic() + self.longest_s
-        method = "POST" if form else "GET"
-        with httpx.stream(
+        content, method = bytearray(), "POST" if form else "GET"
+        with client.stream(
             method, url, params=query, data=form, timeout=self.timeout_s, follow_redirects=True
         ) as reply:
             self.server_date = reply.headers.get("date")
@@ -134,8 +137,6 @@ class Web:
                 content += chunk
                 if len(content) > MAX_DOWNLOAD_BYTES:
                     raise InputError(f"{url}: larger than {MAX_DOWNLOAD_BYTES // 2**20} MiB")
-                if time.monotonic() > deadline:
-                    raise InputError(f"{url}: the reply comes too slowly")
                 on_progress(reply.num_bytes_downloaded, int(length) if length.isdigit() else None)
         return reply, bytes(content)
 

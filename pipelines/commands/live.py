@@ -9,7 +9,7 @@ from hofje.pipelines.commands.options import Overrides
 
 def serve(
     demo: Annotated[
-        bool, typer.Option("--demo", help="The generated sample with a fast clock, and no network.")
+        bool, typer.Option("--demo", help="This site on generated data, with a fast clock.")
     ] = False,
     host: Annotated[
         str, typer.Option(help="Any other than loopback needs HOFJE_TOKEN.")

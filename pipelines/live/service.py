@@ -10,6 +10,7 @@ from functools import partial
 import pandas as pd
 
 from hofje.features.errors import InputError
+from hofje.pipelines.live.checks import source_alerts
 from hofje.pipelines.live.checks.watchdog import Watchdog, call_webhook
 from hofje.pipelines.live.hourly.cycle import Cycle
 from hofje.pipelines.live.jobs import Jobs
@@ -21,7 +22,7 @@ from hofje.pipelines.live.views import Views
 
 Clock = Callable[[], pd.Timestamp]
 _MQTT, _WEBHOOK = 0, 1
-_RETRY_S = 30.0
+_RETRY_S, _WEBHOOK_TURN_S = 30.0, 5.0
 _log = logging.getLogger(__name__)
 
 
@@ -65,6 +66,7 @@ class Service:
             self._decide,
             self._watch_storage,
             self._watch_itself,
+            self._watch_meters,
             self._publish,
             self._export,
             self._resume_broker,
@@ -174,8 +176,19 @@ class Service:
                 self.changed.set()
             self._watchdog.reported(states)
 
+    def _watch_meters(self, now: pd.Timestamp) -> None:
+        """A meter that is back, or retired, ends its alert at once and not at the next hour."""
+        if self.store.backlog.failure is None:
+            states = source_alerts.after_silence(self.store, now)
+            if states and alerts.update(self.store, states, now):
+                self.changed.set()
+
     def _call_webhook(self, now: pd.Timestamp) -> bool:
-        return alerts.tell(self.store, _WEBHOOK, call_webhook)
+        """A slow webhook gets a long row of events in turns, so that no decision waits for it."""
+        end = time.monotonic() + _WEBHOOK_TURN_S
+        return alerts.tell(
+            self.store, _WEBHOOK, lambda event: time.monotonic() < end and call_webhook(event)
+        )
 
     def _run_jobs(self, now: pd.Timestamp) -> None:
         if self._jobs and clock.is_believed(self.store, now):

@@ -15,15 +15,14 @@ from hofje.models.monitoring.faults import (
     lasts,
 )
 from hofje.pipelines.live.checks import source_alerts, strings
+from hofje.pipelines.live.checks.source_alerts import LASTING_HOURS
 from hofje.pipelines.live.metering import recovery
 from hofje.pipelines.live.storage import alerts, exclusions
 from hofje.pipelines.live.storage.decisions import DecisionRecord
 from hofje.pipelines.live.storage.store import Store
 from hofje.pipelines.settings import Settings
 
-_SILENT_HOURS = 2
 _RECOVERY_PCT = 10.0
-_NAMES = {"pv": "PV", "wind": "Wind", "demand": "Demand"}
 _FALLBACKS = {
     "solver": "the solver gave no plan",
     "model": "no forecaster is trained yet, so the season stands in",
@@ -66,17 +65,22 @@ def find(
             if any(own.values()) and (meters := source_alerts.names_of(store, target)):
                 own = {key: text and f"{text} It comes from {meters}." for key, text in own.items()}
             found |= own
+            if is_unmeasured(kwh):
+                found[f"silent.{target}"] = source_alerts.silence(store, target, record.hour)
     return found
+
+
+def is_unmeasured(kwh: Floats) -> bool:
+    """Whether a series' last hours are missing for long enough to say so."""
+    return lasts(np.isnan(kwh), LASTING_HOURS)
 
 
 def _series(
     target: str, kwh: Floats, band: Floats, site: Site, hour: pd.Timestamp
 ) -> dict[str, str | None]:
     mean_kwh = site.kwh_per_year(target) / HOURS_PER_YEAR
-    name, found = _NAMES[target], dict[str, str | None]()
-    if lasts(np.isnan(kwh), _SILENT_HOURS):
-        found[f"silent.{target}"] = f"{name} has had no reading for {_SILENT_HOURS} hours or more."
-    elif not np.isnan(kwh[-1]) and (kwh[-1] > 0 or band[-1, 2] != 0):
+    name, found = source_alerts.NAMES[target], dict[str, str | None]()
+    if not np.isnan(kwh[-1]) and (kwh[-1] > 0 or band[-1, 2] != 0):
         found[f"silent.{target}"] = None
     if is_frozen(target, kwh, site.wind_rating_kw):
         found[f"frozen.{target}"] = (
@@ -101,9 +105,9 @@ def _battery(
     store: Store, settings: Settings, record: DecisionRecord, hours_run: int
 ) -> dict[str, str | None]:
     battery, found = settings.battery, dict[str, str | None]()
-    if not battery.capacity_kwh:
-        return found
-    soc = 100 * record.stored_kwh / battery.capacity_kwh
+    if not (capacity_kwh := record.capacity_kwh):
+        return {"battery": None, "silent.soc": None}
+    soc = 100 * record.stored_kwh / capacity_kwh
     near = battery.min_soc_pct + settings.live.near_floor_pct
     how = "" if record.soc_measured else "an estimated "
     if soc <= near:
@@ -117,13 +121,9 @@ def _battery(
             f"The battery is at {how}{soc:.0f} %, after coming near its floor of "
             f"{battery.min_soc_pct:g} %."
         )
-    read = store.hours(["soc_pct"], record.hour - (_SILENT_HOURS - 1) * HOUR, record.hour + HOUR)
+    read = store.hours(["soc_pct"], record.hour - (LASTING_HOURS - 1) * HOUR, record.hour + HOUR)
     if record.soc_measured:
         found["silent.soc"] = None
-    elif hours_run >= _SILENT_HOURS and read["soc_pct"].isna().all():
-        meters = source_alerts.names_of(store, "soc")
-        found["silent.soc"] = (
-            f"The state of charge has had no reading for {_SILENT_HOURS} hours or more, "
-            "so it is estimated." + (f" It comes from {meters}." if meters else "")
-        )
+    elif hours_run >= LASTING_HOURS and read["soc_pct"].isna().all():
+        found["silent.soc"] = source_alerts.silence(store, "soc", record.hour)
     return found

@@ -7,6 +7,8 @@ from typing import Any
 
 import httpx
 
+from hofje.features.services.deadline import within
+
 WEBHOOK_VARIABLE, HEARTBEAT_VARIABLE = "HOFJE_WEBHOOK_URL", "HOFJE_HEARTBEAT_URL"
 GRACE_S = 60.0
 """A fault that is over sooner, such as a broker's restart, is no alert."""
@@ -56,7 +58,8 @@ def call_webhook(event: dict[str, Any]) -> bool:
 def _call(variable: str, method: str, body: dict[str, Any] | None = None) -> bool:
     try:
         if url := os.environ.get(variable):
-            httpx.request(method, url, json=body, timeout=_TIMEOUT_S).raise_for_status()
+            reply = within(_TIMEOUT_S, lambda client: client.request(method, url, json=body))
+            reply.raise_for_status()
     except (httpx.HTTPError, httpx.InvalidURL) as error:
         # The error's text holds the address, which is a secret.
         _log.warning("Calling %s failed (%s), and is tried again.", variable, type(error).__name__)

@@ -48,6 +48,17 @@ class Chargers:
         shares = _shares(replace(self.present, arrival=0 * self.present.arrival), load_kw, True)
         return dict(zip(self.cars, shares.tolist(), strict=True))
 
+    def short_kwh(self, load_kwh: Floats) -> Floats:
+        """What each car will lack when it leaves, if the load gets so much in each hour from now.
+
+        A plan takes this hour as a whole, but a car that came late can use only the rest of it.
+        """
+        every, left = self.present, self.present.kwh.copy()
+        for hour, kwh in enumerate(load_kwh[: int(np.ceil(every.departure.max(initial=0)))]):
+            there = every.departure > hour
+            left[there] -= _shares(replace(every, kwh=left)[there].since(hour), kwh)
+        return left
+
 
 def _shares(there: Sessions, kwh: float, is_order: bool = False) -> Floats:
     """Of the first hour's energy. An order is raised to what the cars must take to be in time."""

@@ -16,6 +16,7 @@ from hofje.control.types import Ints
 from hofje.features.errors import InputError
 from hofje.features.types import HOUR, hours_from
 from hofje.pipelines.closed_loop.setup import make_controller, period_of, plant_of
+from hofje.pipelines.live.hourly import defects
 from hofje.pipelines.live.hourly.loads import LoadTracker
 from hofje.pipelines.live.metering import loads, savings
 from hofje.pipelines.live.storage import decisions
@@ -47,7 +48,7 @@ class LiveController:
     """
 
     def __init__(self, settings: Settings, store: Store, start: pd.Timestamp) -> None:
-        self._settings, self._store = settings, store
+        self.settings, self._store = settings, store
         self.plant, self.start, self._hour = plant_of(settings), start, start
         self._period = period_of(settings, hours_from(self.start, 3 * _YEAR_HOURS))
         self._loads: LoadTracker | None = None
@@ -56,14 +57,14 @@ class LiveController:
         """A period that reaches past the next budget year, and the hour's number in it."""
         now = (hour - self.start) // HOUR
         if now + 2 * _YEAR_HOURS > len(self._period):
-            self._period = period_of(self._settings, hours_from(self.start, now + 3 * _YEAR_HOURS))
+            self._period = period_of(self.settings, hours_from(self.start, now + 3 * _YEAR_HOURS))
         return self._period, now
 
     def loads_at(self, hour: pd.Timestamp) -> LoadTracker:
         """The flexible loads, over the period of `period_at`."""
         period, _ = self.period_at(hour)
         if self._loads is None or self._loads.period is not period:
-            self._loads = LoadTracker(self._store, self._settings, self.plant, period)
+            self._loads = LoadTracker(self._store, self.settings, self.plant, period)
         return self._loads
 
     def state_at(self, hour: pd.Timestamp, past: pd.DataFrame) -> tuple[State, bool]:
@@ -78,17 +79,19 @@ class LiveController:
         battery, last = self.plant.battery, decisions.latest(self._store, hour - HOUR)
         state, first = State(battery.initial_kwh), hour
         if last is not None:
-            state = State(
-                min(last.stored_kwh, battery.capacity_kwh), 0, last.owed_kwh, last.depth_kwh
-            )
+            # A battery of another size since then is taken to be as full as it was.
+            kwh = last.stored_kwh * battery.capacity_kwh / (last.capacity_kwh or np.inf)
+            kwh = min(last.stored_kwh, battery.capacity_kwh) if last.capacity_kwh is None else kwh
+            state = State(kwh, 0, last.owed_kwh, last.depth_kwh)
             first = max(last.hour, hour - _LONGEST_ESTIMATE, self.start)
         soc = self._store.hours(["soc_pct"], first, hour + HOUR)["soc_pct"].tolist()
         hours, tracker = past[first : hour - HOUR], self.loads_at(hour)
-        time, acts = pd.DatetimeIndex(hours.index), self._settings.live.restrictions_act
+        time, acts = pd.DatetimeIndex(hours.index), self.settings.live.restrictions_act
         since = (hour - self.start) // HOUR - len(hours)
         needs, imported, curtailed = tracker.needs(since, len(hours)), [], []
-        taken = loads.delivered(self._store, self._settings, first, hour).reindex(time).to_numpy()
+        taken = loads.delivered(self._store, self.settings, first, hour).reindex(time).to_numpy()
         grid_up = replace(self._period, time=time).outside(self.plant.grid.outages)
+        grid_up &= defects.grid_up(self._store, time)
         for i, (pv, wind, demand) in enumerate(hours.to_numpy().tolist()):
             decision = Decision(0)
             if last is not None and time[i] == last.hour:
@@ -122,9 +125,9 @@ class LiveController:
 
     def saving(self, level: int, hour: pd.Timestamp, owed_kwh: float) -> tuple[float, float]:
         """What a level keeps off the demand meter in an hour, as `savings.terms`."""
-        if not self._settings.live.restrictions_act:
+        if not self.settings.live.restrictions_act:
             return 0.0, 0.0
-        clock = hour.tz_convert(self._settings.site.timezone).hour
+        clock = hour.tz_convert(self.settings.site.timezone).hour
         return savings.terms(self.plant, level, clock, owed_kwh)
 
     def plan(self, situation: Situation, remember: bool, again: bool = False) -> tuple[Plan, Ints]:
@@ -152,7 +155,7 @@ class LiveController:
     def _history(self) -> pd.DataFrame | None:
         """The project's data, up to the hours that each situation brings as its `past`."""
         try:
-            return own_history(self._settings, max(self.start, self._hour - 365 * 24 * HOUR))
+            return own_history(self.settings, max(self.start, self._hour - 365 * 24 * HOUR))
         except (InputError, OSError) as error:
             _log.warning("Planning with generated seasons: %s", error)
             return None
@@ -162,7 +165,7 @@ class LiveController:
         return self._new_mpc()
 
     def _new_mpc(self) -> MpcController:
-        controller = make_controller("mpc", self._settings, self._period, self._history)
+        controller = make_controller("mpc", self.settings, self._period, self._history)
         assert isinstance(controller, MpcController)
         memory = self._store.fact("controller")
         if memory and self._store.fact("start") == self.start.isoformat():
@@ -171,7 +174,7 @@ class LiveController:
 
     @cached_property
     def _rule(self) -> Controller:
-        return make_controller("rule", self._settings, self._period, self._history)
+        return make_controller("rule", self.settings, self._period, self._history)
 
     def _corrected(self, state: State, soc_pct: float) -> State:
         if np.isnan(soc_pct):

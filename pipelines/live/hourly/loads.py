@@ -1,6 +1,5 @@
 """State estimation for the flexible loads: what each needs, and what it holds."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -85,14 +84,6 @@ class LoadTracker:
                 asked = requests.sessions_of(self.store, load.name)
                 found[i] = Chargers.after(asked, hour.timestamp(), taken[load.name].to_numpy())
         return found
-
-    def car_orders_kw(self, now: int, loads_kw: Sequence[float] | None) -> dict[str, float]:
-        """Each car's part of its load's order, by `LOAD/CAR`."""
-        return {
-            f"{self.plant.flexible[i].name}/{car}": kw
-            for i, chargers in (self.chargers(now) if loads_kw else {}).items()
-            for car, kw in chargers.orders_kw((loads_kw or ())[i]).items()
-        }
 
     def _heating_kwh(self, now: int, demand_kwh: Floats, past_kwh: Floats) -> Floats:
         """Without a day of the heat pumps' meters, the other demand is as the settings say."""

@@ -1,5 +1,6 @@
 """A decision in the terms of an inverter and a charger. Without one, each goes its own way."""
 
+from math import isinf
 from typing import Any, Literal
 
 from hofje.features.types import STAMP
@@ -11,23 +12,44 @@ _TRACE_KWH = 1e-3
 
 
 def orders_of(settings: Settings, record: DecisionRecord | None) -> dict[str, Any]:
-    """The hour's orders as JSON values. Null is no order: no target, no cap, or the thermostat."""
+    """The hour's orders as JSON values. Null is no order: no target, no limit, or the thermostat.
+
+    The connection's limits hold with and without a decision.
+    """
     mode, ordered = battery_mode(settings, record), record.loads_kw if record else None
-    target_pct = None
+    grid, share = settings.grid, record.grid_share if record else 1.0
+    target_pct, battery_kw, cap_kw = None, 0.0, share * grid.planned_import_kw
+    if record and record.import_cap_kw is not None:
+        cap_kw = min(cap_kw, record.import_cap_kw)
     if record and record.target_kwh is not None and mode != "self_consumption":
-        target_pct = round(min(100.0, 100 * record.target_kwh / settings.battery.capacity_kwh), 1)
+        target_pct = soc_pct(settings, record, record.target_kwh)
+        battery_kw = record.battery_kw or 0.0
     return {
         "valid_until": record and f"{record.valid_until:{STAMP}}",
         "battery_mode": mode,
         "target_soc_pct": target_pct,
-        "import_cap_kw": _rounded(record.import_cap_kw if record else None),
+        "import_cap_kw": _rounded(cap_kw),
         "curtail": bool(record and record.curtail),
         "loads_kw": {
             load.name: _rounded(ordered.get(load.name) if ordered and load.can_wait else None)
             for load in settings.flexible
         },
         "generation_off": bool(record and record.generation_off),
+        "import_limit_kw": _rounded(share * grid.import_limit_kw),
+        "export_limit_kw": _rounded(share * grid.export_limit_kw),
+        "charge_kw": _rounded(battery_kw * (mode == "charge")),
+        "discharge_kw": _rounded(-battery_kw * (mode == "discharge")),
     } | _cars(settings, ordered or {})
+
+
+def capacity_kwh(settings: Settings, record: DecisionRecord) -> float:
+    """The battery that a decision was made for. The settings may have changed since."""
+    return settings.battery.capacity_kwh if record.capacity_kwh is None else record.capacity_kwh
+
+
+def soc_pct(settings: Settings, record: DecisionRecord, kwh: float) -> float:
+    """An amount of energy, as the state of charge of that battery."""
+    return round(min(100.0, 100 * kwh / (capacity_kwh(settings, record) or 1)), 1)
 
 
 def _cars(settings: Settings, ordered: dict[str, float]) -> dict[str, Any]:
@@ -42,7 +64,7 @@ def _cars(settings: Settings, ordered: dict[str, float]) -> dict[str, Any]:
 
 def battery_mode(settings: Settings, record: DecisionRecord | None) -> BatteryMode:
     """The target is a floor under `charge` and `hold`, and a ceiling under the other two."""
-    if record is None or record.target_kwh is None or not settings.battery.capacity_kwh:
+    if record is None or record.target_kwh is None or not capacity_kwh(settings, record):
         return "self_consumption"
     rise_kwh = record.target_kwh - record.stored_kwh
     if record.grid == "import":
@@ -52,4 +74,4 @@ def battery_mode(settings: Settings, record: DecisionRecord | None) -> BatteryMo
 
 
 def _rounded(kw: float | None) -> float | None:
-    return None if kw is None else round(max(0.0, kw), 3)
+    return None if kw is None or isinf(kw) else round(max(0.0, kw), 3)

@@ -9,11 +9,13 @@ import pandas as pd
 from hofje.control.explain.phrases import LANGUAGES
 from hofje.control.explain.reason import explain
 from hofje.control.plan import Plan
+from hofje.control.plant.battery import flow_for
 from hofje.control.plant.dynamics import State, step
 from hofje.control.plant.period import Period
 from hofje.control.simulation.projection import project
 from hofje.control.types import Ints
 from hofje.features.types import STAMP
+from hofje.pipelines.live.hourly.chargers import Chargers
 from hofje.pipelines.live.storage.decisions import DecisionRecord
 
 _UNMET_HOURS, _UNMET_KWH = 24, 0.1
@@ -26,23 +28,29 @@ class PlannedHour:
     plan: Plan
     levels: Ints
     forecasts: dict[str, pd.DataFrame]
-    cars_kw: dict[str, float] = field(default_factory=dict)
+    chargers: dict[str, Chargers] = field(default_factory=dict)
+    """By the name of each load of the kind `sessions`."""
+    grid_share: float = 1.0
 
     @property
     def hour(self) -> pd.Timestamp:
         return self.plan.situation.period.time[self.plan.situation.now]
+
+    @property
+    def reasons(self) -> dict[str, str]:
+        return {language: explain(self.plan, language) for language in LANGUAGES}
 
     def record(
         self, soc_measured: bool, age_hours: float | None, notes: list[str]
     ) -> DecisionRecord:
         plan, situation = self.plan, self.plan.situation
         return DecisionRecord(
-            **state_fields(situation.period, situation.now, situation.state, situation.hours_left),
-            **self.order_fields(),
+            **state_fields(situation.period, situation.now, situation.state, situation.hours_left)
+            | self.order_fields(),
             planned_level=int(plan.level),
             highest_level=int(situation.highest_level),
             source=plan.source,
-            reasons={language: explain(plan, language) for language in LANGUAGES},
+            reasons=self.reasons,
             soc_measured=soc_measured,
             weather_age_hours=age_hours,
             notes=notes,
@@ -55,16 +63,46 @@ class PlannedHour:
         _, balance = step(plant, situation.state, replace(decision, level=self.plan.level), hour)
         earned_eur = (balance.export_kwh + balance.curtailed_kwh) * hour.export_eur_per_kwh
         costs = hour.export_eur_per_kwh < 0 or earned_eur < plant.grid.connected_eur_per_hour
-        names = [load.name for load in plant.flexible]
+        stored_kwh = situation.state.stored_kwh
         return {
             "grid": decision.grid,
             "target_kwh": decision.target_kwh,
             "import_cap_kw": cap,
             "curtail": plant.grid.curtail and (costs or decision.generation_off),
             "generation_off": decision.generation_off,
-            "loads_kw": dict(zip(names, decision.loads_kw, strict=True)) | self.cars_kw
-            if decision.loads_kw
-            else None,
+            "loads_kw": self._loads_kw(),
+            "battery_kw": flow_for(plant.battery_numbers, balance.stored_kwh - stored_kwh),
+            "stored_kwh": stored_kwh,
+            "capacity_kwh": plant.battery.capacity_kwh,
+            "grid_share": self.grid_share,
+        }
+
+    def requests(self, week: pd.DataFrame) -> dict[str, dict[str, float]]:
+        """A record's field of that name, if the loads get what this `week` gives them."""
+        situation, found = self.plan.situation, dict[str, tuple[float, float]]()
+        for i, load in enumerate(situation.plant.flexible):
+            given_kwh, needs = week[f"load_{load.name}_kwh"].to_numpy(), situation.needs
+            if chargers := self.chargers.get(load.name):
+                kwh = zip(chargers.present.kwh, chargers.short_kwh(given_kwh), strict=True)
+                found |= zip((f"{load.name}/{car}" for car in chargers.cars), kwh, strict=True)
+            elif needs is not None and (hours := int(needs.hours_left[i, 0])):
+                left = needs.capacity_kwh[i, 0] + needs.draw_kwh[i, 0] - situation.content_kwh[i]
+                found[load.name] = left, left - given_kwh[:hours].sum()
+        return {
+            name: {"left_kwh": round(max(left, 0.0), 3), "short_kwh": round(max(short, 0.0), 3)}
+            for name, (left, short) in found.items()
+        }
+
+    def _loads_kw(self) -> dict[str, float] | None:
+        """Each load's order, and each car's part of it."""
+        if not (orders_kw := self.plan.decision.loads_kw):
+            return None
+        names = [load.name for load in self.plan.situation.plant.flexible]
+        by_load = dict(zip(names, orders_kw, strict=True))
+        return by_load | {
+            f"{name}/{car}": kw
+            for name, chargers in self.chargers.items()
+            for car, kw in chargers.orders_kw(by_load[name]).items()
         }
 
     def week(self, record: DecisionRecord, manual_hours: int) -> pd.DataFrame:
@@ -79,7 +117,7 @@ class PlannedHour:
         for target, forecast in self.forecasts.items():
             names = {name: f"{target}_{name}".replace("_mean", "") for name in forecast}
             week = week.join(forecast.rename(columns=names))
-        if plant.tariff.kind != "none" or plant.tariff.varies_by_hour:
+        if plant.tariff.is_billed:
             prices = plan.situation.prices
             week["price_eur_per_kwh"] = prices.import_eur_per_kwh
             week["price_estimated"] = np.arange(len(week)) >= prices.published_hours

@@ -16,7 +16,9 @@ def in_doubt(store: Store, limits: Promise, hour: pd.Timestamp) -> bool:
     return limits.has_short_limits and not clock.is_believed(store, hour)
 
 
-def restricted(store: Store, limits: Promise, hour: pd.Timestamp) -> Bools:
+def restricted(
+    store: Store, limits: Promise, hour: pd.Timestamp, with_trials: bool = False
+) -> Bools:
     """For as many hours before `hour` as the short limits look back: whether each counts.
 
     An hour of which nothing is known does. One that a wrong clock stamped counts as late as it
@@ -33,6 +35,8 @@ def restricted(store: Store, limits: Promise, hour: pd.Timestamp) -> Bools:
             misplaced.append((at, number))
         elif at < hours:
             counts[at] = True
+    for time in promise.trial_times(store, first, hour) if with_trials else ():
+        counts[(time - int(first.timestamp())) // 3600] = True
     for at, number in misplaced:
         counts[np.flatnonzero(~counts[: at + 1])[::-1][:number]] = True
     return counts

@@ -16,13 +16,12 @@ from hofje.features.errors import InputError
 from hofje.features.types import HOUR
 from hofje.pipelines.live.http import (
     exclusion_routes,
+    link_routes,
     load_routes,
     pages,
     prometheus,
     source_routes,
 )
-from hofje.pipelines.live.http.flows import present_flows
-from hofje.pipelines.live.http.gain import gain_so_far
 from hofje.pipelines.live.http.guard import Access, Guard
 from hofje.pipelines.live.http.refusals import Refusal, describe
 from hofje.pipelines.live.metering import intake, measurements
@@ -32,6 +31,8 @@ from hofje.pipelines.live.storage import alerts, clock
 from hofje.pipelines.live.storage.failures import UnavailableError
 from hofje.pipelines.live.storage.samples import Sample
 from hofje.pipelines.live.views import Json, records
+from hofje.pipelines.live.views.flows import present_flows
+from hofje.pipelines.live.views.gain import gain_so_far
 
 MAX_HISTORY_HOURS = 366 * 24
 
@@ -44,7 +45,7 @@ class Defect(BaseModel):
     part: Literal["pv", "wind", "battery", "grid", "other"]
     text: str = Field(min_length=1, max_length=500)
     working_pct: float = Field(
-        100, ge=0, le=100, description="What PV or wind still gives; 0 for a grid that is down."
+        100, ge=0, le=100, description="The share of that part that still works; 0 if none does."
     )
 
 
@@ -78,9 +79,10 @@ def make_app(service: Service, access: Access) -> FastAPI:
     app.include_router(_reading_routes(service), prefix="/api")
     documented = [Depends(HTTPBearer(auto_error=False))]
     app.include_router(_writing_routes(service), prefix="/api", dependencies=documented)
-    for routes in (source_routes, load_routes, exclusion_routes):
+    for routes in (source_routes, load_routes, link_routes, exclusion_routes):
         app.include_router(routes.reading(service), prefix="/api")
         app.include_router(routes.writing(service), prefix="/api", dependencies=documented)
+    app.include_router(link_routes.by_key(service))
     app.include_router(prometheus.routes(service))
     app.include_router(pages.routes(service), include_in_schema=False)
 
@@ -172,7 +174,7 @@ def _writing_routes(service: Service) -> APIRouter:
 
     @router.post("/defects", status_code=201)
     def post_defect(defect: Defect) -> Json:
-        """Report a defect. It raises an alert, and plans count on it from the next hour."""
+        """Report a defect. It raises an alert, and new orders follow within seconds."""
         if len(alerts.defects(store)) >= alerts.MAX_OPEN_DEFECTS:
             raise HTTPException(409, f"{alerts.MAX_OPEN_DEFECTS} defects are open already.")
         number = alerts.report_defect(

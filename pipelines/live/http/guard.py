@@ -17,7 +17,8 @@ REQUESTS_PER_S, BURST = 10.0, 120.0
 """For each address, counted apart with and without the token."""
 
 _MOST_ADDRESSES = 1000
-_PAGE_PATHS = ("/", "/page.css")
+_OPEN_PATHS = ("/car", "/page.css", "/page.js")
+"""They hold nothing of the site, or check the key of a resident's link themselves."""
 _OWN_NAMES = ("localhost", "127.0.0.1", "::1")
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'",
@@ -80,7 +81,7 @@ class Guard:
             (address, trusted)
         ):
             return _refuse(429, "Too many requests.", {"Retry-After": "1"})
-        if trusted:
+        if trusted or scope["path"] in _OPEN_PATHS:
             return None
         if not reads:
             if access.token is None:
@@ -88,7 +89,7 @@ class Guard:
             return _refuse(401, "Writing needs the token.", {"WWW-Authenticate": "Bearer"})
         # Another name for this computer comes from a proxy, or from a web page that rebinds one.
         if (access.local and _host(scope) in _OWN_NAMES) or (
-            access.open_page and scope["path"] in _PAGE_PATHS
+            access.open_page and scope["path"] == "/"
         ):
             return None
         return _refuse(401, "Reading needs the token.", {"WWW-Authenticate": 'Basic realm="Hofje"'})

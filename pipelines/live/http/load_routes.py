@@ -3,12 +3,11 @@
 import pandas as pd
 from fastapi import APIRouter, HTTPException
 
-from hofje.features.types import HOUR, STAMP
+from hofje.features.types import HOUR
 from hofje.pipelines.live.metering import loads, requests
 from hofje.pipelines.live.metering.requests import LoadRequest
 from hofje.pipelines.live.service import Service
-from hofje.pipelines.live.storage.samples import from_ms
-from hofje.pipelines.live.storage.store import MODELLED, Store
+from hofje.pipelines.live.storage.store import MODELLED
 from hofje.pipelines.live.views import Json
 
 
@@ -27,28 +26,27 @@ def reading(service: Service) -> APIRouter:
         content = loads.by_load(store, settings, MODELLED + "load_content_kwh", hour, hour + HOUR)
         taken = loads.delivered(store, settings, hour - HOUR, hour)
         metered = loads.by_load(store, settings, "load_kwh", hour - HOUR, hour)
-        asked = {
-            name: {"kwh": round(found.kwh, 3), "needed_by": f"{found.until:{STAMP}}"}
-            for name, found in requests.deadlines(store).items()
-            if found.since <= hour < found.until
-        }
         has_cars = {load.name for load in settings.flexible if load.kind == "sessions"}
-        return [
-            {
-                "name": name,
-                "order_kw": kw,
-                "content_kwh": _number(content[name]),
-                "last_hour_kwh": _number(taken[name]),
-                "metered": bool(metered[name].count()),
-                "request": asked.get(name),
-                **(
-                    {"cars": _open_sessions(store, name, service.clock())}
-                    if name in has_cars
-                    else {}
-                ),
-            }
-            for name, kw in ordered.items()
-        ]
+        asked, found = requests.open_requests(store, settings, service.clock()), []
+        for name, kw in ordered.items():
+            own = [_without(one, "load") for one in asked if one["load"] == name]
+            found.append(
+                {
+                    "name": name,
+                    "order_kw": kw,
+                    "content_kwh": _number(content[name]),
+                    "last_hour_kwh": _number(taken[name]),
+                    "metered": bool(metered[name].count()),
+                    "request": next((_without(one, "car") for one in own if not one["car"]), None),
+                }
+                | ({"cars": own} if name in has_cars else {})
+            )
+        return found
+
+    @router.get("/requests")
+    def list_requests() -> list[Json]:
+        """Each open request of a load or a car, and whether the plan meets it."""
+        return service.views.requests(service.clock())
 
     return router
 
@@ -74,16 +72,8 @@ def writing(service: Service) -> APIRouter:
     return router
 
 
-def _open_sessions(store: Store, name: str, now: pd.Timestamp) -> list[Json]:
-    return [
-        {
-            "car": one.car,
-            "kwh": one.kwh,
-            "needed_by": f"{from_ms(int(1000 * one.departure)):{STAMP}}",
-        }
-        for one in requests.sessions_of(store, name)
-        if one.departure > now.timestamp()
-    ]
+def _without(found: Json, key: str) -> Json:
+    return {name: value for name, value in found.items() if name != key}
 
 
 def _number(one_hour: pd.Series) -> float | None:

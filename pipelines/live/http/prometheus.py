@@ -7,15 +7,16 @@ from typing import NamedTuple
 import pandas as pd
 from fastapi import APIRouter
 from fastapi.responses import PlainTextResponse
+from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
+from prometheus_client.core import GaugeMetricFamily
+from prometheus_client.registry import Collector
 
-from hofje.pipelines.live.http.flows import present_flows
-from hofje.pipelines.live.http.gain import gain_so_far
 from hofje.pipelines.live.service import Service
 from hofje.pipelines.live.storage import alerts
 from hofje.pipelines.live.views import Json
+from hofje.pipelines.live.views.flows import present_flows
+from hofje.pipelines.live.views.gain import gain_so_far
 
-_CONTENT_TYPE = "text/plain; version=0.0.4"
-_ESCAPES = str.maketrans({"\\": r"\\", '"': r"\"", "\n": r"\n"})
 _HELP = {
     "up": "1 while a decision holds.",
     "level": "The level of restriction in force.",
@@ -60,7 +61,7 @@ def routes(service: Service) -> APIRouter:
             *_of_site(service, now),
             *_of_gain(hourly_gain(now.floor("h"), decision["time"])),
         ]
-        return PlainTextResponse("".join(_lines(gauges)), media_type=_CONTENT_TYPE)
+        return PlainTextResponse(_exposition(gauges), media_type=CONTENT_TYPE_PLAIN_0_0_4)
 
     return router
 
@@ -105,13 +106,17 @@ def _of_gain(gain: Json | None) -> Iterator[_Gauge]:
         yield _Gauge("modelled_energy_charge", gain[name].get("energy_charge_eur"), labels)
 
 
-def _lines(gauges: list[_Gauge]) -> Iterator[str]:
-    for name, meaning in _HELP.items():
-        known = [
-            (g.labels or {}, g.value) for g in gauges if g.name == name and g.value is not None
-        ]
-        if known:
-            yield f"# HELP hofje_{name} {meaning}\n# TYPE hofje_{name} gauge\n"
-        for labels, value in known:
-            pairs = ",".join(f'{key}="{text.translate(_ESCAPES)}"' for key, text in labels.items())
-            yield f"hofje_{name}{f'{{{pairs}}}' if pairs else ''} {float(value):.12g}\n"
+def _exposition(gauges: list[_Gauge]) -> bytes:
+    families = {name: GaugeMetricFamily(f"hofje_{name}", text) for name, text in _HELP.items()}
+    for name, value, labels in gauges:
+        if value is not None:
+            families[name].add_sample(f"hofje_{name}", labels or {}, float(value))
+    return generate_latest(_Scrape([family for family in families.values() if family.samples]))
+
+
+class _Scrape(Collector):
+    def __init__(self, families: list[GaugeMetricFamily]) -> None:
+        self._families = families
+
+    def collect(self) -> list[GaugeMetricFamily]:
+        return self._families

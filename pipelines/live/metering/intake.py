@@ -44,7 +44,11 @@ def take(
     for sample in samples:
         if problem := _implausible(sample, store, settings):
             sources.note_refusal(store, sample.quantity, sample.source, to_ms(now), problem)
-            raise InputError(problem)
+            source = sources.named(store, sample.quantity, sample.source)
+            raise InputError(
+                f"{problem}. If it is right, the operator can raise this source's limit, on the "
+                f"operator's page or with POST /api/sources/{source and source.id}/limit"
+            )
     store.add_samples(samples, durable)
     return len(samples)
 
@@ -54,11 +58,12 @@ def _implausible(sample: Sample, store: Store, settings: Settings) -> str | None
     quantity, name, time_ms, value = sample
     if value is None or is_charge(series_of(quantity)) or is_counter(quantity):
         return None
-    most = most_kw(series_of(quantity), settings)
+    source = sources.named(store, quantity, name)
+    most = (source and source.max_kw) or most_kw(series_of(quantity), settings)
     if abs(value * sources.factors_of(store, quantity, name, time_ms / 1000)) <= most:
         return None
     unit = "W" if quantity.endswith("_kw") else "Wh"
     return (
         f"{quantity} of {value:g} is implausible for this site, whose limit is {most:.3g}; "
-        f"is it in {unit}? Then send {value / 1000:g}. If not, correct the sizes under `site`"
+        f"is it in {unit}? Then send {value / 1000:g}"
     )

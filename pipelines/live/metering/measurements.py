@@ -97,6 +97,18 @@ def measured(
     return table[start : stop - HOUR].clip(lower=0)
 
 
+def totals(store: Store, settings: Settings, now: pd.Timestamp) -> pd.DataFrame:
+    """By series: every whole hour that any source has told of, as the site counts it."""
+    known, stop = sources.known(store), now.floor("h")
+    start = min([stop - HOUR, *(from_ms(1000 * source.since) for source in known if source.since)])
+    table = measured(store, settings, start, stop).set_axis(TARGETS, axis=1)
+    for series in sorted({source.series for source in known} - set(TARGETS)):
+        name = f"{series}_{'pct' if is_charge(series) else 'kwh'}"
+        values = store.hours([name], start, stop)[name]
+        table[series] = values.mask(sources.is_struck(store, series, None, values.index))
+    return table
+
+
 def estimated(store: Store, start: pd.Timestamp, stop: pd.Timestamp) -> pd.DataFrame:
     """`pv_estimated_kwh` and so on: the part of each total that stands in for a missing source."""
     table = store.hours([f"{flow}_estimated_kwh" for flow in _FLOWS], start, stop).fillna(0).abs()

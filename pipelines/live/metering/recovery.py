@@ -1,7 +1,7 @@
 """Rebuilding what a new or restored database lacks, from the files under `data/own/`.
 
 Beside the hours lies a record of what no meter could tell again: the account of the promise, the
-month's import, the loads' requests, and what the operator said about the sources.
+month's import, the requests, the residents' links, and what the operator said about the sources.
 """
 
 import json
@@ -39,6 +39,7 @@ def write_record(store: Store) -> None:
         "until": until.isoformat(),
         "override": store.fact("override"),
         "requests": store.fact("requests"),
+        "facts": {name: store.fact(name) for name in _recorded_facts(store)},
         "import_kwh": imports.by_hour(store, until - imports.MONTH, until).round(6).tolist(),
         "debits": promise.record(store, until - _LONGEST_BUDGET_YEAR),
         **sources.record(store),
@@ -115,6 +116,11 @@ def findings(store: Store, decision: DecisionRecord) -> dict[str, str | None]:
     return found
 
 
+def _recorded_facts(store: Store) -> list[str]:
+    """The links are among them, so that a restored database brings no revoked one back."""
+    return ["links", "last_link", "exclusions", "last_exclusion", *store.fact_names("cars.")]
+
+
 def _exported(target: str) -> pd.DataFrame | None:
     """A damaged file must not keep the promise from being recovered. The export tells of it."""
     tables = []
@@ -145,7 +151,10 @@ def _take_over(store: Store, record: dict[str, Any]) -> pd.Timestamp:
         store.set_fact(name, record[name])
     store.set_fact("records", record["count"])
     clock.believe(store, until := pd.Timestamp(record["until"]))
-    # An earlier release wrote neither of these.
+    store.set_fact("corrections", None)  # They would undo to a state that the record replaces.
+    # An earlier release wrote none of these.
+    for name, value in record.get("facts", {}).items():
+        store.set_fact(name, value)
     store.set_fact("requests", record.get("requests"))
     kwh = record.get("import_kwh", [])
     imports.note(store, pd.Series(kwh, hours_between(until - len(kwh) * HOUR, until), dtype=float))

@@ -4,6 +4,7 @@ It takes the place of a load's daily window, or it is one of a load's charging s
 """
 
 from dataclasses import asdict, dataclass, replace
+from typing import Any
 
 import pandas as pd
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field
@@ -14,11 +15,13 @@ from hofje.features.errors import InputError
 from hofje.features.types import HORIZON_HOURS, HOUR, STAMP
 from hofje.pipelines.live.metering.readings import WrongTimeError, load_named
 from hofje.pipelines.live.storage import decisions
+from hofje.pipelines.live.storage.samples import from_ms
 from hofje.pipelines.live.storage.store import Store
 from hofje.pipelines.settings import Settings
 
-MOST_SESSIONS = 2000
-"""Of one load, in the weeks that are kept."""
+MOST_SESSIONS, MOST_SESSIONS_OF_A_CAR = 2000, 200
+"""In the weeks that are kept. The second keeps one car from using up its load's."""
+CAR_NAME = r"^[A-Za-z0-9_-]{1,40}$"
 _KEPT_S = (RECALLED_DAYS + 1) * 24 * 3600
 
 
@@ -30,9 +33,7 @@ class LoadRequest(BaseModel):
     kwh: float = Field(ge=0, le=1e6, strict=True, description="From now on; 0 if it is away.")
     needed_by: AwareDatetime = Field(description="With a zone. It is rounded down to the hour.")
     car: str | None = Field(
-        None,
-        pattern=r"^[A-Za-z0-9_-]{1,40}$",
-        description="Which, for a load of the kind sessions.",
+        None, pattern=CAR_NAME, description="Which, for a load of the kind sessions."
     )
     max_kw: float | None = Field(
         None, gt=0, le=1000, description="That car's; by default the load's."
@@ -75,11 +76,27 @@ def deadlines(store: Store) -> dict[str, Deadline]:
     }
 
 
+def open_requests(store: Store, settings: Settings, now: pd.Timestamp) -> list[dict[str, Any]]:
+    """The `load`, `car`, `kwh` and `needed_by` of each request whose time has yet to come."""
+    found: list[tuple[str, str | None, float, pd.Timestamp]] = []
+    for load in settings.flexible:
+        if load.kind == "sessions":
+            for one in sessions_of(store, load.name):
+                found.append((load.name, one.car, one.kwh, from_ms(int(1000 * one.departure))))
+        elif (asked := deadlines(store).get(load.name)) and asked.since <= now:
+            found.append((load.name, None, round(asked.kwh, 3), asked.until))
+    return [
+        {"load": name, "car": car, "kwh": kwh, "needed_by": f"{until:{STAMP}}"}
+        for name, car, kwh, until in found
+        if until > now
+    ]
+
+
 def ask(
     store: Store, settings: Settings, name: str, request: LoadRequest, now: pd.Timestamp
 ) -> None:
     """Store a request, and have this hour planned again. A repeat changes nothing."""
-    load, hour = _with_window(settings, name), now.floor("h")
+    load, hour = load_with_requests(settings, name), now.floor("h")
     if not hour + HOUR <= request.needed_by <= hour + HORIZON_HOURS * HOUR:
         raise WrongTimeError("needed_by must lie between the end of this hour and a week from now")
     until = pd.Timestamp(request.needed_by).tz_convert("UTC").floor("h")
@@ -109,7 +126,7 @@ def withdraw(
     car: str | None = None,
 ) -> None:
     """Go back to the load's daily window; or end one car's session `now`, or those of all."""
-    if _with_window(settings, name).kind == "sessions" and now is not None:
+    if load_with_requests(settings, name).kind == "sessions" and now is not None:
         _leave(store, name, car, now)
     with store.transaction():
         if (kept := store.fact("requests") or {}).pop(name, None):
@@ -117,7 +134,8 @@ def withdraw(
             decisions.ask_replan(store)
 
 
-def _with_window(settings: Settings, name: str) -> FlexibleLoad:
+def load_with_requests(settings: Settings, name: str) -> FlexibleLoad:
+    """The load of that name, or an InputError if it is not of a kind that takes requests."""
     if (load := load_named(settings, name)).store_kwh or load.kind == "heating":
         raise InputError(f"{name} keeps a store, so it takes no request; send its load_soc_pct")
     return load
@@ -142,10 +160,12 @@ def _arrive(
         ]
         if any(replace(one, arrival=new.arrival) == new for one in kept):
             return
-        if len(kept) >= MOST_SESSIONS:
-            raise InputError(
-                f"{load.name} has had {MOST_SESSIONS:,} requests in two weeks, the limit"
-            )
+        for name, count, most in (
+            (car, sum(one.car == car for one in kept), MOST_SESSIONS_OF_A_CAR),
+            (load.name, len(kept), MOST_SESSIONS),
+        ):
+            if count >= most:
+                raise InputError(f"{name} has had {most:,} requests in two weeks, the limit")
         _save(store, load.name, _ended(kept, car, new.arrival, kwh > 0) + [new] * (kwh > 0))
 
 

@@ -51,7 +51,8 @@ def admit(store: Store, settings: Settings) -> list[Source]:
     """Accept the new sources that need no word from the operator, and return them.
 
     Those are the ones in the settings, and those that keep reporting. But a source without a
-    name claims to be the whole, so it never joins one that was there before it.
+    name claims to be the whole, so it never joins one that was there before it. One that does join
+    earlier sources may be a neighbour's or a test, so it is left for the operator to confirm.
     """
     everyone, listed = sources.known(store), listed_factors(settings.live.mqtt)
     accepted, admitted = [s for s in everyone if s.state == "accepted"], list[Source]()
@@ -61,10 +62,9 @@ def admit(store: Store, settings: Settings) -> list[Source]:
             and (_is_unnamed(other, settings) or (other.since or 0) < (source.since or 0))
             for other in accepted + admitted
         )
-        if (source.quantity, source.name) in listed or (
-            not has_rival and sources.longest_run(store, source) >= TRIAL_HOURS
-        ):
-            sources.accept(store, source)
+        is_listed = (source.quantity, source.name) in listed
+        if is_listed or (not has_rival and sources.longest_run(store, source) >= TRIAL_HOURS):
+            sources.accept(store, source, not is_listed and _joins_earlier(source, accepted))
             admitted.append(source)
     return admitted
 
@@ -97,7 +97,8 @@ class SourceHours:
 
         factor = sources.factors(store, some, start, stop)
         sent = raw * factor
-        too_large = sent.abs() > (100 if is_charge(series) else most_kw(series, settings))
+        usual = 100 if is_charge(series) else most_kw(series, settings)
+        too_large = sent.abs() > np.array([source.max_kw or usual for source in some])
         negative = too_large & False
         if series in settings.site.targets:
             # A negative factor says that the operator knows of the sign: it may be subtracted.
@@ -107,6 +108,8 @@ class SourceHours:
 
         struck = table([sources.is_struck(store, series, s.id, time) for s in some]).astype(bool)
         counts = table(_counts(some, everyone, sent, settings)).astype(bool)
+        # Nobody has said that the total needs such a source, so its struck hours leave no gap.
+        counts &= ~(struck & np.array([source.unconfirmed for source in some], dtype=bool))
         values = sent
         if series == "pv" and (silent := sent.isna() & counts).any(axis=None):
             values = sent.mask(silent & is_dark(time, settings.site).to_numpy()[:, None], 0.0)
@@ -152,6 +155,13 @@ def _measures_the_same(new: Source, quantity: str) -> bool:
         return quantity == new.quantity
     series = series_of(quantity)
     return series == new.series or (new.series, series) == ("demand", "import")
+
+
+def _joins_earlier(new: Source, accepted: list[Source]) -> bool:
+    """Whether others measured its series before it, and it is not one of them in another form."""
+    same = ("demand", "import") if new.series == "demand" else (new.series,)
+    earlier = [s for s in accepted if s.series in same and (s.since or 0) < (new.since or 0)]
+    return bool(earlier) and new.name not in {s.name for s in earlier if s.series == new.series}
 
 
 def _is_unnamed(source: Source, settings: Settings) -> bool:

@@ -14,6 +14,13 @@ from hofje.pipelines.settings import Settings
 
 HEARTBEAT_S = 60
 _MOST_LEVELS = 24
+_POWERS = {
+    "import_cap_kw": "Import cap",
+    "import_limit_kw": "Import limit",
+    "export_limit_kw": "Export limit",
+    "charge_kw": "Charge power",
+    "discharge_kw": "Discharge power",
+}
 
 
 class Message(NamedTuple):
@@ -53,9 +60,9 @@ def level_messages(settings: Settings, level: int) -> Iterator[Message]:
 
 
 def order_messages(settings: Settings, orders: dict[str, Any]) -> Iterator[Message]:
-    """The mode comes after its target, so that an automation on the mode finds both."""
+    """The mode comes after its limits and target, so that an automation on it finds them all."""
     root = f"{settings.live.mqtt.prefix}/order"
-    for name in ("target_soc_pct", "import_cap_kw", "battery_mode"):
+    for name in (*_POWERS, "target_soc_pct", "battery_mode"):
         yield Message(f"{root}/{name}", str(orders[name]))
     for name in ("curtail", "generation_off"):
         yield Message(f"{root}/{name}", "ON" if orders[name] else "OFF")
@@ -116,14 +123,18 @@ def _order_entities(settings: Settings) -> Iterator[tuple[str, str, dict[str, An
     for name, title, topic, more in (
         ("battery_mode", "Battery mode", "battery_mode", modes),
         ("target_charge", "Target charge", "target_soc_pct", {"unit_of_measurement": "%"}),
-        ("import_cap", "Import cap", "import_cap_kw", power),
     ):
         entity = {"name": title, "state_topic": f"order/{topic}", **more}
-        is_used = name == "import_cap" or settings.battery.capacity_kwh
-        yield "sensor", name, entity if is_used else None
+        yield "sensor", name, entity if settings.battery.capacity_kwh else None
+    for topic, title in _POWERS.items():
+        entity = {"name": title, "state_topic": f"order/{topic}", **power}
+        is_used = "charge" not in topic or settings.battery.capacity_kwh
+        yield "sensor", title.lower().replace(" ", "_"), entity if is_used else None
     for name, title in (("curtail", "Curtail"), ("generation_off", "Generation off")):
         entity = {"name": title, "state_topic": f"order/{name}"}
         yield "binary_sensor", name, entity if settings.grid.curtail else None
     for load in settings.flexible:
         entity = {"name": f"Load {load.name}", "state_topic": f"order/load/{load.name}", **power}
+        if load.kind == "sessions":
+            entity["json_attributes_topic"] = f"order/load/{load.name}/cars"
         yield "sensor", f"load_{load.name}", entity if load.can_wait else None

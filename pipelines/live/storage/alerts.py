@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from hofje.features.types import STAMP
+from hofje.pipelines.live.storage import decisions
 from hofje.pipelines.live.storage.failures import UnavailableError
 from hofje.pipelines.live.storage.store import Store
 
@@ -134,6 +135,8 @@ def report_defect(store: Store, part: str, text: str, working_pct: float, now: p
         store.rows(query, part, text, working_pct, f"{now:{STAMP}}")
         number = int(store.rows("SELECT last_insert_rowid() AS id")[0]["id"])
         update(store, {f"defect.{number}": f"A defect is reported in {part}: {text}"}, now)
+        if working_pct < 100 and part != "other":
+            decisions.ask_replan(store)
     return number
 
 
@@ -144,6 +147,7 @@ def resolve_defect(store: Store, number: int, now: pd.Timestamp) -> bool:
         if is_open:
             store.rows("UPDATE defects SET resolved = ? WHERE id = ?", f"{now:{STAMP}}", number)
             update(store, {f"defect.{number}": None}, now)
+            decisions.ask_replan(store)
     return is_open
 
 
@@ -154,6 +158,6 @@ def defects(store: Store) -> list[dict[str, Any]]:
 
 
 def working_shares(store: Store) -> dict[str, float]:
-    """For `pv`, `wind` and `grid` with an open defect: the share that still works."""
+    """For each part with an open defect: the share that still works."""
     query = "SELECT part, MIN(working_pct) AS pct FROM defects WHERE resolved IS NULL GROUP BY part"
     return {row["part"]: row["pct"] / 100 for row in store.rows(query)}

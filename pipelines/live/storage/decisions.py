@@ -22,7 +22,8 @@ _STORED_KEYS = (
     "time", "planned_level", "override", "highest_level", "grid", "target_kwh", "source", "reasons",
     "stored_kwh", "soc_measured", "owed_kwh", "depth_kwh", "allowed_hours", "hours_left",
     "year_start", "year_end", "weather_age_hours", "notes", "restricted", "import_cap_kw",
-    "curtail", "loads_kw", "generation_off",
+    "curtail", "loads_kw", "generation_off", "battery_kw", "capacity_kwh", "grid_share",
+    "on_trial", "trial_hours", "requests",
 )  # fmt: skip
 _FIELDS = {key: key for key in _STORED_KEYS} | {"override": "manual_level"}
 
@@ -63,6 +64,18 @@ class DecisionRecord:
     """By the flexible load's name, and by `LOAD/CAR`; None leaves each to its thermostat."""
     generation_off: bool = False
     """Whether generation should be turned down as far as import can take its place."""
+    battery_kw: float | None = None
+    """What the battery is expected to take in this hour; negative if it gives."""
+    capacity_kwh: float | None = None
+    """That of the battery, as far as it worked. None stands for that of the settings."""
+    grid_share: float = 1.0
+    """The share of the connection's limits that was left by a reported defect."""
+    on_trial: bool = False
+    """Whether it would have been `restricted`, on a site where nothing switches yet."""
+    trial_hours: int = 0
+    """How many earlier hours of that kind the plan counted as used."""
+    requests: dict[str, dict[str, float]] = field(default_factory=dict)
+    """By `LOAD` or `LOAD/CAR`: an open request's `left_kwh`, and what it will be `short_kwh`."""
 
     def decision(self, plant: Plant) -> Decision:
         """As the plant takes it, also if its levels or its loads have changed since."""
@@ -108,18 +121,26 @@ def save(store: Store, record: DecisionRecord, week: pd.DataFrame | None = None)
 
 def ask_replan(store: Store) -> None:
     """Have the running hour planned again. That is left to the thread that owns the solver."""
-    store.set_fact("replan", True)
+    with store.transaction():
+        store.set_fact("replan", replans_asked(store) + 1)
+
+
+def replans_asked(store: Store) -> int:
+    return int(store.fact("replan") or 0)
 
 
 def is_replan_asked(store: Store) -> bool:
-    return store.backlog.failure is None and bool(store.fact("replan"))
+    return store.backlog.failure is None and replans_asked(store) > 0
 
 
-def take_replan(store: Store) -> bool:
-    """Whether a new plan was asked for. One that is asked for from now on is another."""
-    if asked := is_replan_asked(store):
-        store.set_fact("replan", None)
-    return asked
+def replanned(store: Store, asked: int) -> None:
+    """Note a stored plan that began at that count of `replans_asked`. A later request stays open.
+
+    Until then the request is on the disk, so a kill while planning loses no order.
+    """
+    with store.transaction():
+        if asked and replans_asked(store) == asked:
+            store.set_fact("replan", None)
 
 
 def hold_back(store: Store, record: DecisionRecord) -> None:

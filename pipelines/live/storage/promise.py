@@ -23,6 +23,19 @@ def used_hours(store: Store, start: pd.Timestamp, stop: pd.Timestamp) -> int:
     return int(store.tuples(query, start.timestamp(), stop.timestamp())[0][0])
 
 
+def trial_times(store: Store, start: pd.Timestamp, stop: pd.Timestamp) -> list[int]:
+    """The Unix times of the hours in a span that would have been restricted, had anything switched.
+
+    They are no part of the promise. A site on trial plans as if they were, so that it shows what it
+    would really do.
+    """
+    query = (
+        "SELECT time FROM decisions WHERE time >= ? AND time < ? "
+        "AND json_extract(body, '$.on_trial')"
+    )
+    return [time for (time,) in store.tuples(query, start.timestamp(), stop.timestamp())]
+
+
 def debit(store: Store, time: int, cause: Cause, hours: int) -> None:
     """Count so many more restricted hours at a Unix time."""
     if hours:

@@ -69,5 +69,11 @@ MIGRATIONS = (
     "",
     # Likewise: the order `generation_off`, and the second version of the controller's memory.
     "",
+    # A source may have a limit of its own, and may count before the operator has confirmed it. A
+    # decision holds the equipment that worked, the battery's power and the outlook of each request.
+    """
+    ALTER TABLE sources ADD COLUMN max_kw REAL;
+    ALTER TABLE sources ADD COLUMN unconfirmed INTEGER NOT NULL DEFAULT 0;
+    """,
 )
 """Each brings the schema one version further. Add to them, and never change one."""

@@ -6,15 +6,15 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from hofje.features.types import Bools, Floats, hours_between
-from hofje.pipelines.live.storage.samples import Sample, series_of
+from hofje.features.types import HOUR, Bools, Floats, hours_between
+from hofje.pipelines.live.storage.samples import Sample, series_of, to_ms
 from hofje.pipelines.live.storage.store import Store, cells_of
 
 MAX_SOURCES = 5000
 _HOUR_S = 3600
 _AGAIN_MS = 20 * 60_000
 _RECORDED = {
-    "sources": "id, quantity, name, accepted, since, retired",
+    "sources": "id, quantity, name, accepted, since, retired, max_kw, unconfirmed",
     "factors": "source, since, factor",
     "strikes": "id, series, source, start, stop",
 }
@@ -36,6 +36,10 @@ class Source:
     last_value: float | None
     refused_ms: int | None
     refusal: str | None
+    max_kw: float | None = None
+    """The operator's limit on what it may read, in place of the one from the site's size."""
+    unconfirmed: bool = False
+    """Whether it has joined earlier sources by itself, and the operator has yet to see to that."""
 
     @property
     def series(self) -> str:
@@ -52,6 +56,10 @@ class Source:
             f"{self.name!r} ({self.quantity})" if self.name else f"{self.quantity} without a name"
         )
 
+    def is_silent(self, now: pd.Timestamp) -> bool:
+        """Whether it counts, and has sent nothing about this hour or the last."""
+        return self.state == "accepted" and (self.last_ms or 0) < to_ms(now.floor("h") - HOUR)
+
     def is_expected(self, time: pd.Index) -> Bools:
         """The hours in which the total is not whole without it."""
         seconds = _seconds(time)
@@ -65,6 +73,11 @@ def known(store: Store) -> list[Source]:
     return [Source(**row) for row in store.rows("SELECT * FROM sources ORDER BY id")]
 
 
+def named(store: Store, quantity: str, name: str) -> Source | None:
+    found = store.rows("SELECT * FROM sources WHERE quantity = ? AND name = ?", quantity, name)
+    return Source(**found[0]) if found else None
+
+
 def count_with(store: Store, keys: set[tuple[str, str]]) -> int:
     """How many there would be with these pairs of quantity and name; 0 if none is new."""
     query = "SELECT 1 FROM sources WHERE quantity = ? AND name = ?"
@@ -72,8 +85,13 @@ def count_with(store: Store, keys: set[tuple[str, str]]) -> int:
     return new and new + store.tuples("SELECT COUNT(*) FROM sources")[0][0]
 
 
-def accept(store: Store, source: Source) -> None:
-    store.rows("UPDATE sources SET accepted = 1, retired = NULL WHERE id = ?", source.id)
+def accept(store: Store, source: Source, unconfirmed: bool = False) -> None:
+    query = "UPDATE sources SET accepted = 1, retired = NULL, unconfirmed = ? WHERE id = ?"
+    store.rows(query, unconfirmed, source.id)
+
+
+def set_limit(store: Store, source: Source, max_kw: float | None) -> None:
+    store.rows("UPDATE sources SET max_kw = ? WHERE id = ?", max_kw, source.id)
 
 
 def retire(store: Store, source: Source, since: pd.Timestamp | None) -> None:
@@ -89,6 +107,30 @@ def rescale(store: Store, source: Source, factor: float, since: pd.Timestamp | N
     with store.transaction():
         store.rows("DELETE FROM factors WHERE source = ? AND since >= ?", source.id, first)
         store.rows("INSERT INTO factors VALUES (?, ?, ?)", source.id, first, factor)
+
+
+def rescalings(store: Store, source: Source) -> list[tuple[int, float]]:
+    """Each of its factors, after the Unix time from which it holds. That is 0 for all its past."""
+    query = "SELECT since, factor FROM factors WHERE source = ? ORDER BY since"
+    return store.tuples(query, source.id)
+
+
+def standing(store: Store, source: Source) -> dict[str, Any]:
+    """All that the operator can change about it, in plain values for `put_back`."""
+    names = ("id", "accepted", "retired", "max_kw", "unconfirmed")
+    return {name: getattr(source, name) for name in names} | {"factors": rescalings(store, source)}
+
+
+def put_back(store: Store, was: dict[str, Any]) -> None:
+    with store.transaction():
+        store.rows(
+            "UPDATE sources SET accepted = ?, retired = ?, max_kw = ?, unconfirmed = ? "
+            "WHERE id = ?",
+            *(was[name] for name in ("accepted", "retired", "max_kw", "unconfirmed", "id")),
+        )
+        store.rows("DELETE FROM factors WHERE source = ?", was["id"])
+        rows = [(was["id"], *factor) for factor in was["factors"]]
+        store.write_many("INSERT INTO factors VALUES (?, ?, ?)", rows)
 
 
 def factors_of(store: Store, quantity: str, name: str, seconds: Any) -> Floats:
@@ -204,13 +246,15 @@ def restore(store: Store, recorded: dict[str, list[dict[str, Any]]]) -> None:
         for row in recorded["sources"]:
             key = row["quantity"], row["name"]
             store.rows(
-                "INSERT INTO sources (quantity, name, accepted, since, retired) "
-                "VALUES (?1, ?2, ?3, ?4, ?5) ON CONFLICT (quantity, name) "
-                "DO UPDATE SET accepted = ?3, since = COALESCE(?4, since), retired = ?5",
+                "INSERT INTO sources (quantity, name, accepted, since, retired, max_kw, "
+                "unconfirmed) VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7) ON CONFLICT (quantity, name) "
+                "DO UPDATE SET accepted = ?3, since = COALESCE(?4, since), retired = ?5, "
+                "max_kw = ?6, unconfirmed = ?7",
                 *key,
-                row["accepted"],
-                row["since"],
-                row["retired"],
+                *(row[name] for name in ("accepted", "since", "retired")),
+                # An earlier release wrote neither of these.
+                row.get("max_kw"),
+                row.get("unconfirmed", False),
             )
             query = "SELECT id FROM sources WHERE quantity = ? AND name = ?"
             ids[row["id"]] = store.tuples(query, *key)[0][0]

@@ -82,6 +82,18 @@ class Store:
             with self._db:
                 yield
 
+    @contextmanager
+    def rehearsal(self) -> Iterator[None]:
+        """Whatever is written within it is taken back, and no other thread ever sees it."""
+        with self.transaction():
+            self._db.execute("SAVEPOINT rehearsal")
+            try:
+                yield
+            finally:
+                if self._db.in_transaction:  # A full disk may have ended it.
+                    self._db.execute("ROLLBACK TO rehearsal")
+                    self._db.execute("RELEASE rehearsal")
+
     def probe(self) -> None:
         """Raise an `UnavailableError` unless there is room to write again."""
         self.set_fact("probe", " " * _PROBE_BYTES)
@@ -105,6 +117,9 @@ class Store:
         """A small stored value, or None."""
         found = self.rows("SELECT value FROM facts WHERE name = ?", name)
         return json.loads(found[0]["value"]) if found else None
+
+    def fact_names(self, start: str) -> list[str]:
+        return [name for (name,) in self.tuples("SELECT name FROM facts") if name.startswith(start)]
 
     def set_fact(self, name: str, value: Any) -> None:
         self.write_many("REPLACE INTO facts VALUES (?, ?)", [(name, json.dumps(value))])

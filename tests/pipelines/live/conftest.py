@@ -14,7 +14,7 @@ import pytest
 from hofje.control.mpc.program import planner
 from hofje.control.mpc.values import terminal_value
 from hofje.control.solver import bridge
-from hofje.pipelines.live import replay
+from hofje.pipelines.live.demo import replay
 from hofje.pipelines.live.hourly import forecasting
 
 

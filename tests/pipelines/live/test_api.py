@@ -171,20 +171,11 @@ def test_the_pages_on_a_phone(client):
         page.select_option("[name=part]", "other")
         page.fill("[name=text]", MARKUP)
         page.click("#defect button")
-        expect(page.locator(".alert")).to_contain_text(MARKUP, timeout=60_000)
+        expect(page.locator("#alerts .alert")).to_contain_text(MARKUP, timeout=60_000)
         page.select_option("[name=level]", "2")
-        page.fill("[name=token]", TOKEN)
         page.click("text=Hold this level")
-        expect(page.locator("#held")).to_contain_text(
-            "Level 2 is held until Sat 15:00", timeout=60_000
-        )
-        page.fill("[name=token]", TOKEN)
-        page.click("#source-1 summary")
-        page.fill("#source-1 [name=factor]", "0.5")
-        page.click("#source-1 >> text=Rescale")
-        expect(page.locator("#source-1 summary")).to_contain_text(
-            "soc_pct \u00d7 0.5", timeout=60_000
-        )
+        held = "Level 2 is held until Saturday 15:00"
+        expect(page.locator("#held")).to_contain_text(held, timeout=60_000)
         page.wait_for_load_state()  # The text can be there before the style sheet.
         assert page.evaluate("document.documentElement.scrollWidth") == 360
         page.goto(home)

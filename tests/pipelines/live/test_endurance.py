@@ -19,8 +19,8 @@ import pytest
 
 from hofje.features.readers.files import write_whole
 from hofje.features.types import HOUR, STAMP, TARGETS
+from hofje.pipelines.live.demo.replay import Replay
 from hofje.pipelines.live.metering.readings import Reading
-from hofje.pipelines.live.replay import Replay
 from hofje.pipelines.live.storage import decisions
 from hofje.pipelines.live.storage.samples import to_ms
 from hofje.pipelines.live.storage.store import Store

@@ -51,7 +51,7 @@ def test_home_assistant_finds_a_state_for_every_entity(tmp_path, broker, server,
         "OFF",
         "OFF",
     ]
-    assert (len(states), states["sensor.hofje_level"]) == (13, "2")
+    assert (len(states), states["sensor.hofje_level"]) == (17, "2")
     assert {home.last[config["availability_topic"]] for config in configs} == {"online"}
     assert json.loads(home.last["hofje/decision"])["valid_until"] == "2023-01-20T01:05:00Z"
     assert [json.loads(body)["key"] for _, body in server.requests] == ["defect.1"]

@@ -12,14 +12,14 @@ from hofje.control.explain.phrases import PHRASES
 from hofje.features.types import HOUR
 from hofje.models.monitoring.faults import against_band
 from hofje.pipelines.live.checks import symptoms, watchdog
-from hofje.pipelines.live.http.flows import present_flows
-from hofje.pipelines.live.http.gain import gain_so_far
-from hofje.pipelines.live.http.plan_table import plan_table
 from hofje.pipelines.live.metering import measurements
 from hofje.pipelines.live.metering.readings import Reading
 from hofje.pipelines.live.mqtt.broker import Broker
 from hofje.pipelines.live.storage import alerts, decisions, sources
 from hofje.pipelines.live.views import Views
+from hofje.pipelines.live.views.flows import present_flows
+from hofje.pipelines.live.views.gain import gain_so_far
+from hofje.pipelines.live.views.plan_table import plan_table
 from hofje.pipelines.settings import changed
 from live_site import WRITER, LiveSite, Mosquitto, client_of, needs_broker, wait_for
 
@@ -119,7 +119,10 @@ def test_the_gain_is_the_plants_own_against_a_site_without_control(site, tmp_pat
     assert (gain["hours"], gain["hofje"]["restricted_hours"]) == (6, 6)
     assert gain["hofje"]["import_kwh"] < gain["none"]["import_kwh"]
     saved = gain["none"]["energy_charge_eur"] - gain["hofje"]["energy_charge_eur"]
-    assert f"{saved:.2f} less cost of energy than no control" in site.client.get("/operator").text
+    assert gain["gain_eur"] == pytest.approx(saved + 0.3 * gain["kept_kwh"], abs=2e-3)
+    assert (
+        f"gained EUR {gain['gain_eur']:.2f} against no control" in site.client.get("/operator").text
+    )
 
     now = site.plant.now
     sources.strike(site.store, "demand", None, now - 2 * HOUR, now)
@@ -163,8 +166,8 @@ def test_users_text_stays_text_on_the_page_and_in_the_metrics(site):
         24,
     )
     lines = site.client.get("/metrics").text.splitlines()
-    assert r'hofje_source_age_seconds{quantity="pv_kw",source="<b>\"roof\"\\\n"} 0' in lines
-    assert {"hofje_up 1", 'hofje_alert{key="defect.1"} 1'} < set(lines)
+    assert r'hofje_source_age_seconds{quantity="pv_kw",source="<b>\"roof\"\\\n"} 0.0' in lines
+    assert {"hofje_up 1.0", 'hofje_alert{key="defect.1"} 1.0'} < set(lines)
     assert all(re.fullmatch(r"# .*|hofje_\w+(\{.*\})? [-+.e\d]+", line) for line in lines)
 
 

@@ -186,7 +186,22 @@ def test_a_decision_of_version_3_has_no_orders(tmp_path):
 @needs_broker
 def test_orders_go_out_and_expire_and_loads_report_back_by_mqtt(tmp_path):
     broker, now = Mosquitto(tmp_path), [EVENING]
-    site, home = Meters(tmp_path, *broker.settings, "grid.curtail=true"), broker.client()
+    grid = "grid={curtail: true, max_import_kw: 9}"
+    site, home = Meters(tmp_path, *broker.settings, grid), broker.client()
+    ordered = "hold", "10.0", "5.0", "9.0", "None", "0.0", "0.0", "ON", "ON", "3.0", "0.0"
+    free = (
+        "self_consumption",
+        "None",
+        "9.0",
+        "9.0",
+        "None",
+        "0.0",
+        "0.0",
+        "OFF",
+        "OFF",
+        "None",
+        "None",
+    )
     given = {"import_cap_kw": 5.0, "curtail": True, "loads_kw": {"shared_cars": 3.0, "boiler": 0}}
     decisions.save(
         site.store, decision(grid="import", target_kwh=7.22, generation_off=True, **given)
@@ -202,7 +217,7 @@ def test_orders_go_out_and_expire_and_loads_report_back_by_mqtt(tmp_path):
     try:
         hofje.start()
         wait_for(lambda: home.last.get("hofje/status") == "online")
-        shows("hold", "10.0", "5.0", "ON", "ON", "3.0", "0.0")
+        shows(*ordered)
         root = "hofje/in/load/shared_cars"
         for bad in ("{", "[]", '{"kwh": 1}', '{"kwh": 1, "needed_by": "2001-01-01T00:00Z"}'):
             home.say(f"{root}/request", bad)
@@ -212,11 +227,11 @@ def test_orders_go_out_and_expire_and_loads_report_back_by_mqtt(tmp_path):
         assert (asked.kwh, asked.until) == (9, EVENING + 12 * HOUR)
         assert site.store.tuples("SELECT value FROM samples") == [(2.5,)]
         now[0] += 1.1 * HOUR
-        shows("self_consumption", "None", "None", "OFF", "OFF", "None", "None")
+        shows(*free)
         now[0] = EVENING
-        shows("hold", "10.0", "5.0", "ON", "ON", "3.0", "0.0")
+        shows(*ordered)
         hofje.stop()
-        shows("self_consumption", "None", "None", "OFF", "OFF", "None", "None")
+        shows(*free)
     finally:
         broker.stop()
 

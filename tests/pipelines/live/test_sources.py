@@ -15,7 +15,7 @@ from hofje.pipelines.live.metering import intake, measurements, project_data
 from hofje.pipelines.live.metering.corrections import Corrections
 from hofje.pipelines.live.metering.inbox import Inbox
 from hofje.pipelines.live.metering.readings import Reading
-from hofje.pipelines.live.storage import sources
+from hofje.pipelines.live.storage import alerts, sources
 from hofje.pipelines.live.storage.samples import to_ms
 from hofje.pipelines.live.storage.schema import MIGRATIONS
 from hofje.pipelines.live.storage.store import Store
@@ -99,7 +99,67 @@ def test_a_named_source_that_keeps_reporting_counts_from_its_first_hour(meters):
     assert meters.total()[4:] == [1, 1]
     assert "'south' (demand_kw) is new" in meters.problems[0]
     meters.hours(1, north=1, south=2)
+    assert meters.total() == [1] * 4 + [3] * 3
+    assert "'south' (demand_kw) is new, and has been counted" in meters.problems[0]
+    meters.operator.accept(meters.id_of("south"))
     assert (meters.total(), meters.problems) == ([1] * 4 + [3] * 3, [])
+
+
+def test_a_stray_meter_leaves_all_its_hours_after_a_preview_and_that_can_be_undone(meters):
+    meters.hours(4, north=1)
+    meters.hours(4, north=1, stray=2)
+    stray, too_high = meters.id_of("stray"), [1] * 4 + [3] * 4
+    (change,) = meters.operator.preview(lambda operator: operator.remove(stray))
+    assert (change["hours"], change["before_kwh"], change["after_kwh"]) == (4, 12, 4)
+    assert (meters.total(), meters.operator.history()) == (too_high, [])
+
+    meters.operator.strike(stray, START + 4 * HOUR, START + 6 * HOUR)
+    assert meters.total() == [1] * 6 + [3] * 2
+    meters.operator.remove(stray)
+    meters.hours(1, north=1, stray=2)
+    assert (meters.total(), meters.problems) == ([1] * 9, [])
+    removal, strike = (one["id"] for one in meters.operator.history())
+    with pytest.raises(InputError, match="later correction"):
+        meters.operator.undo(strike)
+    for number in (removal, strike):
+        meters.operator.undo(number)
+    assert meters.total() == [*too_high, 3]
+    assert "is new" in meters.problems[0]
+
+
+def test_a_factor_over_the_whole_past_is_shown_first_and_undone_to_the_dated_one(meters):
+    meters.hours(6, north=2)
+    north = meters.id_of("north")
+    meters.operator.rescale(north, 0.5, START + 4 * HOUR)
+    (change,) = meters.operator.preview(lambda operator: operator.rescale(north, 0.5, None))
+    assert (change["hours"], change["first"]) == (4, "2024-06-01T06:00:00Z")
+    meters.operator.rescale(north, 0.5, None)
+    meters.operator.undo(meters.operator.history()[0]["id"])
+    assert meters.total() == [2] * 4 + [1] * 2
+
+
+def test_a_refusal_says_how_to_raise_that_sources_limit(meters):
+    with pytest.raises(InputError, match=r"raise this source's limit.*/api/sources/1/limit"):
+        meters.post(source="roof", pv_kw=40.0)
+    meters.operator.limit(1, 50)
+    meters.hours(3, "pv_kw", roof=40.0)
+    assert meters.total("pv") == [40] * 3
+    for source, kw in (("roof", 51.0), ("shed", 40.0)):
+        with pytest.raises(InputError, match="implausible"):
+            meters.post(source=source, pv_kw=kw)
+
+
+def test_an_alert_names_the_silent_meter_alone_and_ends_when_that_is_back(meters):
+    meters.hours(4, north=1, south=1, west=1)
+    meters.hours(3, north=1, south=1)
+    found = source_alerts.find(meters.store, meters.settings, meters.now)
+    found["silent.demand"] = source_alerts.silence(meters.store, "demand", meters.now)
+    assert found["silent.demand"].endswith("Nothing comes from 'west' (demand_kw).")
+    alerts.update(meters.store, found, meters.now)
+    assert all(source_alerts.after_silence(meters.store, meters.now).values())
+    meters.post(10, source="west", demand_kw=1.0)
+    ended = {"silent.demand": None, f"source.{meters.id_of('west')}": None}
+    assert source_alerts.after_silence(meters.store, meters.now) == ended
 
 
 def test_an_unnamed_latecomer_waits_for_the_operator(meters):
@@ -167,7 +227,7 @@ def test_a_counter_in_watt_hours_is_left_out_until_it_is_rescaled(meters):
     meters.post(source="main", demand_counter_kwh=56_000)
     measurements.fold(meters.store, meters.settings, meters.now)
     assert meters.total() == [None] * 4
-    assert "Is its unit right?" in meters.problems[0]
+    assert "if its unit is wrong" in meters.problems[0]
     meters.operator.rescale(meters.id_of("main"), 0.001, None)
     assert meters.total() == [1.5] * 4
 

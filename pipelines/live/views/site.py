@@ -1,4 +1,4 @@
-"""The site as the API, MQTT and the pages tell it."""
+"""The decision in force, the hours before it, and the sources."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -6,9 +6,9 @@ from typing import Any
 import pandas as pd
 
 from hofje.control.explain.phrases import LANGUAGES, PHRASES, Language
-from hofje.features.types import HOUR, STAMP
-from hofje.pipelines.live.hourly.orders import orders_of
-from hofje.pipelines.live.metering import measurements
+from hofje.features.types import STAMP
+from hofje.pipelines.live.hourly.orders import orders_of, soc_pct
+from hofje.pipelines.live.metering import measurements, requests
 from hofje.pipelines.live.storage import alerts, clock, decisions, sources
 from hofje.pipelines.live.storage.decisions import DecisionRecord
 from hofje.pipelines.live.storage.samples import from_ms, to_ms
@@ -17,6 +17,7 @@ from hofje.pipelines.live.texts import TEXTS
 from hofje.pipelines.settings import Settings
 
 Json = dict[str, Any]
+_NOTICED_KWH = 0.1
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class Views:
             return self.no_decision(language)
         manual = self.store.fact("override") if record.manual_level is not None else None
         week = decisions.week_of(self.store, record)
-        capacity_kwh = self._capacity_kwh(week)
+        target_kwh = record.target_kwh
         return {
             "level": record.level,
             "grid": record.grid,
@@ -43,11 +44,9 @@ class Views:
             "valid_until": f"{record.valid_until:{STAMP}}",
             "restrictions": self._restrictions(record.level),
             "notes": [text[f"note_{note}"] for note in record.notes],
-            "soc_pct": _soc_pct(record.stored_kwh, capacity_kwh),
+            "soc_pct": soc_pct(self.settings, record, record.stored_kwh),
             "soc_measured": record.soc_measured,
-            "target_soc_pct": None
-            if record.target_kwh is None
-            else _soc_pct(record.target_kwh, capacity_kwh),
+            "target_soc_pct": target_kwh and soc_pct(self.settings, record, target_kwh),
             "weather_age_hours": record.weather_age_hours,
             "override": manual,
             "promise": _promise(record),
@@ -69,6 +68,29 @@ class Views:
             "orders": orders_of(self.settings, None),
             "currency": self.settings.tariff.currency,
         }
+
+    def requests(self, now: pd.Timestamp) -> list[Json]:
+        """Each open request of a load or a car, and whether the plan in force meets it.
+
+        The `outlook` is `met` or `short`; `planning` for some seconds after any new request; and
+        `unknown` without a plan.
+        """
+        record, found = self._in_force(now), []
+        is_planning = decisions.is_replan_asked(self.store)
+        for asked in requests.open_requests(self.store, self.settings, now):
+            name, outlook = "/".join(filter(None, (asked["load"], asked["car"]))), "unknown"
+            planned = record.requests.get(name) if record and not is_planning else None
+            if planned:
+                outlook = "short" if planned["short_kwh"] >= _NOTICED_KWH else "met"
+            elif record and is_planning:
+                outlook = "planning"
+            order_kw = (record.loads_kw or {}).get(name) if record and planned else None
+            found.append(
+                asked
+                | {"outlook": outlook, "order_kw": order_kw and round(order_kw, 3)}
+                | (planned or dict.fromkeys(("left_kwh", "short_kwh")))
+            )
+        return found
 
     def week(self, now: pd.Timestamp) -> list[Json]:
         """The 168 hours of the decision in force."""
@@ -120,9 +142,17 @@ class Views:
                     sources.factors_of(self.store, source.quantity, source.name, now.timestamp())
                 ),
                 "last_value": source.last_value,
-                "last_time": source.last_ms and f"{from_ms(source.last_ms):{STAMP}}",
+                "last_time": _stamp(source.last_ms),
                 "age_s": source.last_ms and max(0, to_ms(now) - source.last_ms) // 1000,
                 "problem": problems.get(f"source.{source.id}"),
+                "confirmed": source.state == "accepted" and not source.unconfirmed,
+                "max_kw": source.max_kw,
+                "factors": [
+                    {"since": _stamp(1000 * since), "factor": factor}
+                    for since, factor in sources.rescalings(self.store, source)
+                ],
+                "refused_time": _stamp(source.refused_ms),
+                "refusal": source.refusal,
             }
             for source in sources.known(self.store)
         ]
@@ -130,10 +160,7 @@ class Views:
     def strikes(self) -> list[Json]:
         return [
             {name: strike[name] for name in ("id", "series", "source")}
-            | {
-                "start": f"{from_ms(1000 * strike['start']):{STAMP}}",
-                "end": f"{from_ms(1000 * strike['stop']):{STAMP}}",
-            }
+            | {"start": _stamp(1000 * strike["start"]), "end": _stamp(1000 * strike["stop"])}
             for strike in sources.strikes(self.store)
         ]
 
@@ -158,16 +185,9 @@ class Views:
             for k, restriction in enumerate(self.settings.levels, start=1)
         ]
 
-    def _capacity_kwh(self, week: list[Json]) -> float:
-        """The battery that a decision was made for. The settings may have changed since."""
-        fullest = max(week, key=lambda hour: hour["soc_pct"], default=None)
-        if fullest and fullest["soc_pct"] > 1 and fullest["stored_kwh"] > 0:
-            return float(100 * fullest["stored_kwh"] / fullest["soc_pct"])
-        return self.settings.battery.capacity_kwh or 1
 
-
-def _soc_pct(kwh: float, capacity_kwh: float) -> float:
-    return round(min(100.0, 100 * kwh / capacity_kwh), 1)
+def _stamp(time_ms: int | None) -> str | None:
+    return f"{from_ms(time_ms):{STAMP}}" if time_ms else None
 
 
 def _reason(record: DecisionRecord, week: list[Json], language: Language) -> str:
@@ -190,25 +210,12 @@ def records(table: pd.DataFrame) -> list[Json]:
     ]
 
 
-def good_hours(
-    week: list[Json], timezone: str, days: int = 3, length: int = 3
-) -> list[pd.Timestamp]:
-    """For each coming day, the start of the waking hours with most to spare, if there are such."""
-    table = pd.DataFrame(week[: 24 * days])
-    table = table.set_axis(pd.DatetimeIndex(pd.to_datetime(table["time"])).tz_convert(timezone))
-    time = pd.DatetimeIndex(table.index)
-    spare = table.reindex(columns=["pv_kwh", "wind_kwh"]).sum(axis=1) - table["demand_kwh"]
-    free = (table["level"] == 0) & (time.hour >= 7) & (time.hour < 22)
-    ahead = spare.where(free & (spare > 0)).rolling(length).sum().dropna()
-    ends = ahead.groupby(pd.DatetimeIndex(ahead.index).date).idxmax()
-    return [end - (length - 1) * HOUR for end in ends]
-
-
 def _promise(record: DecisionRecord) -> Json:
-    used = record.allowed_hours - record.hours_left + record.restricted
+    used = record.allowed_hours - record.hours_left - record.trial_hours + record.restricted
     return {
         "used_hours": used,
         "allowed_hours": record.allowed_hours,
         "since": record.year_start,
         "until": record.year_end,
+        "trial_hours": record.trial_hours + record.on_trial,
     }

@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from hofje.pipelines.live.views import Json
+from hofje.pipelines.live.views.site import Json
 
 _LEFT_OUT = re.compile(r"time|stored_kwh|(pv|wind|demand)_(p\d+_kwh|basis)")
 _UNITS = {"_eur_per_kwh": "{currency}/kWh", "_kwh": "kWh", "_kw": "kW", "_pct": "%"}

@@ -5,9 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hofje.control.plant.bill import bill
 from hofje.control.plant.dynamics import Decision, Disturbance, EnergyBalance, State, step
 from hofje.control.plant.equipment import Plant
 from hofje.control.plant.flexible import needs_of
+from hofje.control.plant.period import Period
 from hofje.control.plant.tariff import Prices, billed_prices
 from hofje.features.types import HOUR, STAMP
 from hofje.pipelines.closed_loop.setup import period_of, plant_of
@@ -18,6 +20,7 @@ from hofje.pipelines.settings import Settings
 
 _LONGEST = 366 * 24 * HOUR
 _SUMMED = ("import_kwh", "export_kwh", "unserved_kwh", "saved_kwh")
+_CHARGES = ("energy_charge_eur", "peak_charge_eur", "wear_eur")
 
 
 def gain_so_far(store: Store, settings: Settings, now: pd.Timestamp) -> dict[str, Any] | None:
@@ -26,6 +29,9 @@ def gain_so_far(store: Store, settings: Settings, now: pd.Timestamp) -> dict[str
     Both start from the same charge and run through the same model, so that the model's errors are
     no gain. An hour that lacks a measurement is left out of both. Flexible loads take in both what
     they really took, so shifting them shows no gain.
+
+    `gain_kwh` and, on a site with prices, `gain_eur` count what is left in the battery too: as
+    import that it will spare, at the mean price so far.
     """
     stop = now.floor("h")
     made = {record.hour: record for record in decisions.between(store, stop - _LONGEST, stop)}
@@ -60,18 +66,27 @@ def gain_so_far(store: Store, settings: Settings, now: pd.Timestamp) -> dict[str
         "hofje": [made[hour].decision(plant) if hour in made else Decision(0) for hour in time],
         "none": [Decision(0)] * len(time),
     }
-    priced = prices if settings.tariff.kind != "none" or settings.tariff.time_of_use else None
+    runs = {name: _run(plant, start, some, hours) for name, some in chosen.items()}
+    hofje, none = (
+        _totals(run) | _charges(plant, period, prices, run.set_axis(np.flatnonzero(counts)))
+        for run in runs.values()
+    )
+    kept_kwh = hofje["final_stored_kwh"] - none["final_stored_kwh"]
+    kept_kwh *= plant.battery.discharge_efficiency
+    gains = {"kept_kwh": kept_kwh, "gain_kwh": none["import_kwh"] - hofje["import_kwh"] + kept_kwh}
+    if plant.tariff.is_billed:
+        known = pd.Series(prices.import_eur_per_kwh[counts]).dropna()
+        gains["kept_eur"] = kept_kwh * (known.mean() if len(known) else 0.0)
+        gains["gain_eur"] = sum(none[name] - hofje[name] for name in _CHARGES) + gains["kept_eur"]
     return {
         "since": f"{time[0]:{STAMP}}",
         "hours": len(time),
         "unmeasured_hours": int((~counts).sum()),
         "unpriced_hours": int(np.isnan(prices.import_eur_per_kwh[counts]).sum()),
         "currency": settings.tariff.currency,
-        **{
-            name: _totals(_run(plant, start, some, hours), priced, np.flatnonzero(counts))
-            for name, some in chosen.items()
-        },
-    }
+        "hofje": _rounded(hofje),
+        "none": _rounded(none),
+    } | _rounded(gains)
 
 
 def _run(
@@ -86,14 +101,24 @@ def _run(
     return run.assign(unserved_kwh=run["unserved_kwh"] - run["unmet_kwh"])
 
 
-def _totals(run: pd.DataFrame, prices: Prices | None, positions: np.ndarray) -> dict[str, float]:
-    totals = {name: run[name].sum() for name in _SUMMED} | {
+def _totals(run: pd.DataFrame) -> dict[str, float]:
+    return {name: run[name].sum() for name in _SUMMED} | {
         "restricted_hours": (run["level"] > 0).sum(),
         "peak_import_kw": run["import_kwh"].max(),
         "final_stored_kwh": run["stored_kwh"].iloc[-1],
     }
-    if prices is not None:
-        paid = run["import_kwh"] * prices.import_eur_per_kwh[positions]
-        earned = run["export_kwh"] * prices.export_eur_per_kwh[positions]
-        totals["energy_charge_eur"] = (paid - earned).sum()
-    return {name: round(float(value), 3) for name, value in totals.items()}
+
+
+def _charges(plant: Plant, period: Period, prices: Prices, run: pd.DataFrame) -> dict[str, float]:
+    """Of a run by its hours' numbers in the period. An hour without a price has no energy cost."""
+    if not plant.tariff.is_billed:
+        return {}
+    flows = run[["import_kwh", "export_kwh"]].reindex(range(len(period)), fill_value=0.0)
+    parts = bill(plant, period, prices, *flows.to_numpy().T)
+    energy = parts["bill_eur"] - parts["peak_charge_eur"] - parts["fixed_fee_eur"]
+    sums = np.nansum(energy), parts["peak_charge_eur"].sum(), run["wear_eur"].sum()
+    return dict(zip(_CHARGES, sums, strict=True))
+
+
+def _rounded(figures: dict[str, float]) -> dict[str, float]:
+    return {name: round(float(value), 3) for name, value in figures.items()}

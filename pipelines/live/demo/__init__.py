@@ -1,0 +1,1 @@
+"""A simulated site, which obeys the live service."""
