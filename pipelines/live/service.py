@@ -74,7 +74,7 @@ class Service:
             self._run_jobs,
         ):
             name = duty.__name__
-            if time.monotonic() >= self._retry_at.get(name, 0):
+            if time.monotonic() >= self._retry_at.get(name, 0) and not self.cycle.stopping.is_set():
                 try:
                     succeeded = duty(self.clock()) is not False
                 except UnavailableError:

@@ -80,6 +80,10 @@ _BOTH = {
         "About {} restricted hours are expected. The plan changes with the weather.",
         "We verwachten ongeveer {} uur beperking. Het plan verandert met het weer.",
     ),
+    "later_charging": (
+        "Charging in the cheap hours of later days is not shown yet.",
+        "Laden in de goedkope uren van latere dagen staat er nog niet in.",
+    ),
     "restricted": ("restricted", "beperkt"),
     "charge": ("battery", "batterij"),
     "washing": ("Good hours for the washing", "Goede uren voor de was"),

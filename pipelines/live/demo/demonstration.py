@@ -20,7 +20,7 @@ from hofje.pipelines.live.storage.store import Store
 from hofje.pipelines.project import layout, params_file
 from hofje.pipelines.settings import PARAMS_FILE, Settings, load_settings
 
-_WINTER_HOURS = 60 * 24
+_WINTER_HOURS, _VISITOR = 60 * 24, "visitor"
 # Small networks, so that the demonstration has its first champions within a minute.
 _QUICK = (
     *(f"train.{target}={{members: 2, epochs: 8}}" for target in ("pv", "wind", "demand")),
@@ -62,6 +62,7 @@ class Demonstration:
             os.environ.pop(name, None)
         write_whole(PARAMS_FILE, params_file.render(settings).encode())
         self._settings, self._site, self._store, self._now = settings, site, store, site.now
+        self._host = next((x.name for x in settings.flexible if x.kind == "sessions"), None)
         store.set_fact("demo", True)
         self._send([site.soc_reading()])
         cycle = Cycle(settings, store, site.feeds, ModelFolder(layout.LIVE_MODELS), site.now)
@@ -69,16 +70,15 @@ class Demonstration:
 
     def car_link(self) -> str | None:
         """The address of a link for one more car, if the site has charging sessions."""
-        for load in self._settings.flexible:
-            if load.kind == "sessions":
-                site = self._store, self._settings
-                return links.create(*site, load.name, "visitor", None, self._now)[1]
-        return None
+        if self._host is None:
+            return None
+        return links.create(self._store, self._settings, self._host, _VISITOR, None, self._now)[1]
 
     def next_hour(self) -> bool:
         """Live through the hour as it was decided. False once the generated year is over."""
         site = self._site
-        self._send(site.live_through(decisions.in_force(self._store, site.now)))
+        record = decisions.in_force(self._store, site.now)
+        self._send(site.live_through(record, self._host and f"{self._host}/{_VISITOR}"))
         self._now = site.now
         return bool(site.now + HOUR < site.energy.index[-1])
 

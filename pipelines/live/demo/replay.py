@@ -89,24 +89,36 @@ class Replay:
                         found.append((load.name, asked))
         return found
 
-    def live_through(self, record: DecisionRecord | None) -> list[Reading]:
-        """One hour under a decision, or under none. Returns what the meters then send."""
+    def live_through(
+        self, record: DecisionRecord | None, visitor: str | None = None
+    ) -> list[Reading]:
+        """One hour under a decision, or under none. Returns what the meters then send.
+
+        `visitor` is the `LOAD/CAR` of a car that is not in the generated sessions. It takes what
+        it is ordered.
+        """
         plant, start = self._plant, self.now
         pv, wind, demand = (float(kwh) for kwh in self.energy.loc[[start]].iloc[0])
+        host, visitor_kwh = (visitor or "").partition("/")[0], 0.0
+        if record and (orders := record.loads_kw) and (visitor_kwh := orders.get(visitor or "", 0)):
+            record = replace(record, loads_kw=orders | {host: orders[host] - visitor_kwh})
         decision = record.decision(plant) if record else Decision(0)
         clock = start.tz_convert(self._site.timezone).hour
-        hour = Disturbance(pv + wind, demand, clock)
+        hour = Disturbance(pv + wind, demand + visitor_kwh, clock)
         if self._loads is not None:
             hour = hour._replace(needs=self._loads.needs[self._number], owners=self._loads.owners)
         self.state, balance = step(plant, self.state, decision, hour)
         self.balance.append(balance)
         metered = max(0.0, balance.demand_kwh - balance.unmet_kwh - balance.saved_kwh)
         self.now += HOUR
-        readings = [Reading(time=start, pv_kwh=pv, wind_kwh=wind, demand_kwh=metered)]
+        read = {"pv": pv, "wind": wind, "demand": metered}
+        energy = {f"{target}_kwh": read[target] for target in self._site.targets}
+        readings = [Reading.model_validate({"time": start, **energy})]
         for load, kwh, held in zip(
             plant.flexible, balance.loads_kwh, self.state.content_kwh, strict=False
         ):
-            readings.append(Reading(time=start, load=load.name, load_kwh=max(0.0, kwh)))
+            taken_kwh = max(0.0, kwh) + visitor_kwh * (load.name == host)
+            readings.append(Reading(time=start, load=load.name, load_kwh=taken_kwh))
             if load.store_kwh:
                 pct = min(100.0, 100 * held / load.store_kwh)
                 readings.append(Reading(time=self.now, load=load.name, load_soc_pct=pct))

@@ -79,7 +79,7 @@ def test_a_year_on_the_fixed_tariff_is_near_the_papers(profiles):
     "preset", ["fuel-cell", "dispatch", "heat-pump", "forecasts", "street", "two-phase"]
 )
 def test_each_preset_runs(hofje, preset):
-    small = [*SMALL_TRAINING, "household.houses=2", "household.time_limit_s=0.3"]
+    small = [*SMALL_TRAINING, "household.houses=2", "household.time_limit_s=0.1"]
     hofje("household", "--preset", preset, "--days", 1, "--out", ".", *sets(small))
     control = json.loads(Path("metrics.json").read_text())["control"]
     assert all(run["cost_eur"] > 0 and run["heat_shortage_kwh"] < 1e-3 for run in control.values())

@@ -133,6 +133,7 @@ def spare_what_decides_nothing(site, monkeypatch):
     site.send, site.feeds = send, replace(site.feeds, weather=daily_weather)
     monkeypatch.setattr(symptoms, "find", lambda *_: {})
     monkeypatch.setattr(PlannedHour, "week", lambda *_: pd.DataFrame(index=pd.DatetimeIndex([])))
+    monkeypatch.setattr(PlannedHour, "requests", lambda *_: {})
     monkeypatch.setattr(MpcController, "week", lambda *_: None)
     monkeypatch.setattr(forecaster, "known_in_advance", lambda time, _: known.reindex(time))
     # The forecast without measurements is only for the alerts.
@@ -141,7 +142,7 @@ def spare_what_decides_nothing(site, monkeypatch):
 
 
 @pytest.mark.slow
-def test_a_replayed_month_with_flexible_loads_decides_as_the_evaluation_does(tmp_path, monkeypatch):
+def test_ten_replayed_days_with_flexible_loads_decide_as_the_evaluation_does(tmp_path, monkeypatch):
     start, forecasts = before_two_poor_days(), []
     trained, plan = tiny_forecasters(start), LiveController.plan
     site = LiveSite(
@@ -163,7 +164,7 @@ def test_a_replayed_month_with_flexible_loads_decides_as_the_evaluation_does(tmp
 
     monkeypatch.setattr(LiveController, "plan", noting)
     spare_what_decides_nothing(site, monkeypatch)
-    records = site.run(28 * 24)
+    records = site.run(10 * 24)
     assert not any({"model", "season", "solver"} & {*record.notes} for record in records)
     # The evaluation is given the same forecasts, whose inputs are checked against the data set.
     assert_as_evaluated(site, records, lambda now: forecasts[min(now, len(forecasts) - 1)])

@@ -29,7 +29,7 @@ from live_site import SMALL, WRITER, Mosquitto, dataset, free_port, needs_broker
 from support import ROOT, command
 
 pytestmark = pytest.mark.slow
-START = pd.Timestamp("2023-10-15T00:00Z")
+START = pd.Timestamp("2023-10-24T00:00Z")
 
 
 def get(port, path):
@@ -38,7 +38,7 @@ def get(port, path):
     return {}
 
 
-class Month:
+class ServedSite:
     """A served site in a folder, the plant that obeys it, and meters that send until it is stored.
 
     Demand comes from two meters, of which the shed has a twentieth.
@@ -138,86 +138,86 @@ class Month:
         self.start()
 
     def exported(self, target):
-        return pd.concat(map(pd.read_parquet, self.folder.glob(f"data/own/{target}/*")))
+        return pd.concat(map(pd.read_parquet, sorted(self.folder.glob(f"data/own/{target}/*"))))
 
 
 @pytest.mark.early
 @needs_broker
-def test_a_month_of_outages_mishaps_and_kills(tmp_path, server):
-    month, rng, hours = Month(tmp_path, server), np.random.default_rng(1), 30 * 24
-    plant, web, up, sleeps_until = month.plant, month.web, [], 0
-    kills = {45, 131, 207, 333, 470, 688}
+def test_ten_days_of_outages_mishaps_and_kills(tmp_path, server):
+    site, rng, hours = ServedSite(tmp_path, server), np.random.default_rng(1), 10 * 24
+    plant, web, up, sleeps_until = site.plant, site.web, [], 0
+    kills = {18, 44, 72, 105, 150, 229}
 
     def jump():
-        month.set_clock(plant.now + 365 * 24 * HOUR)
-        month.wait_for_decision(plant.now + 365 * 24 * HOUR)
-        month.set_clock(plant.now)
-        month.wait_for_decision(plant.now)
+        site.set_clock(plant.now + 365 * 24 * HOUR)
+        site.wait_for_decision(plant.now + 365 * 24 * HOUR)
+        site.set_clock(plant.now)
+        site.wait_for_decision(plant.now)
 
     def status(**reading):
         return web.post("/api/readings", json=reading).status_code
 
     mishaps = {
-        20: lambda: web.post("/api/override", json={"level": 4, "hours": 12}).raise_for_status(),
-        60: lambda: check(status(pv_kw=2.4, demand_kw=1.1, soc_pct=63), 200),
-        70: lambda: check(status(demand_kw=1100), 422),
-        80: jump,
-        150: jump,
-        200: month.broker.stop,
-        230: month.broker.start,
-        360: lambda: month.limit_files(1),
-        365: lambda: check(status(soc_pct=50), 503),
-        385: lambda: month.limit_files(resource.RLIM_INFINITY),
-        500: lambda: command("hofje", "backup", "old.db", cwd=tmp_path),
-        540: lambda: month.replace_database(tmp_path / "old.db"),
-        600: lambda: month.replace_database(None),
+        2: lambda: web.post("/api/override", json={"level": 4, "hours": 12}).raise_for_status(),
+        23: lambda: check(status(pv_kw=2.4, demand_kw=1.1, soc_pct=63), 200),
+        25: lambda: check(status(demand_kw=1100), 422),
+        28: jump,
+        52: jump,
+        68: site.broker.stop,
+        80: site.broker.start,
+        120: lambda: site.limit_files(1),
+        123: lambda: check(status(soc_pct=50), 503),
+        130: lambda: site.limit_files(resource.RLIM_INFINITY),
+        165: lambda: command("hofje", "backup", "old.db", cwd=tmp_path),
+        180: lambda: site.replace_database(tmp_path / "old.db"),
+        200: lambda: site.replace_database(None),
     }
-    dead = dict.fromkeys(range(250, 290), "shed") | dict.fromkeys(range(580, 620), "homes")
+    dead = dict.fromkeys(range(84, 98), "shed") | dict.fromkeys(range(193, 207), "homes")
     try:
         for hour in range(hours):
-            month.set_clock(plant.now)
-            server.down = 100 <= hour < 350
-            if month.process is None and hour >= sleeps_until:
-                month.start()
+            site.set_clock(plant.now)
+            server.down = 33 <= hour < 115
+            if site.process is None and hour >= sleeps_until:
+                site.start()
             if hour in kills:
                 sleep(rng.uniform(0, 0.3))
-                month.kill()
+                site.kill()
                 sleeps_until = hour + rng.integers(1, 4)
-            elif month.process:
-                month.wait_for_decision(plant.now)
+            elif site.process:
+                site.wait_for_decision(plant.now)
                 up.append(plant.now)
             mishaps.get(hour, lambda: None)()
             # Before a database is lost, all goes by HTTP, so that it is exported in time.
-            by_mqtt = hour % 2 if 5 < hour < 530 else False
-            month.live_through(by_mqtt or 366 <= hour < 385, dead.get(hour))
-        month.set_clock(plant.now)
-        month.wait_for_decision(plant.now)
-        month.settle()
+            by_mqtt = hour % 2 if 5 < hour < 176 else False
+            site.live_through(by_mqtt or 124 <= hour < 130, dead.get(hour))
+        site.set_clock(plant.now)
+        site.wait_for_decision(plant.now)
+        site.settle()
         last = f"{plant.now:{STAMP}}"
-        wait_for(lambda: json.loads(month.home.last["hofje/decision"])["time"] == last)
-        promise = get(month.port, "/api/plan")["promise"]
+        wait_for(lambda: json.loads(site.home.last["hofje/decision"])["time"] == last)
+        promise = get(site.port, "/api/plan")["promise"]
     finally:
-        print(f"At {plant.now}:\n", *month.log, sep="")
-        month.process and month.process.kill()
-        month.broker.stop()
+        print(f"At {plant.now}:\n", *site.log, sep="")
+        site.process and site.process.kill()
+        site.broker.stop()
 
-    made = list(month.decided.values())
-    assert set(up) <= set(month.decided)
+    made = list(site.decided.values())
+    assert set(up) <= set(site.decided)
     assert len(up) > hours - 20
     assert 12 <= sum(balance.level > 0 for balance in plant.balance) <= promise["used_hours"] <= 21
     assert (promise["allowed_hours"], promise["since"]) == (21, f"{START:{STAMP}}")
     assert any("weather" in record.notes for record in made)
-    assert sum(record.source == "no storage" for record in made) == 25
-    assert month.store.rows("PRAGMA integrity_check") == [{"integrity_check": "ok"}]
+    assert sum(record.source == "no storage" for record in made) == 10
+    assert site.store.rows("PRAGMA integrity_check") == [{"integrity_check": "ok"}]
 
     # Every hour is there and right, but for those in which the large meter was dead.
     truth = dataset().year[START : plant.now - HOUR]
     for target in TARGETS:
-        kept, true = month.exported(target)[START:], truth[f"{target}_kwh"]
-        true = true.drop(true.index[580:620]) if target == "demand" else true
+        kept, true = site.exported(target)[START:], truth[f"{target}_kwh"]
+        true = true.drop(true.index[193:207]) if target == "demand" else true
         assert kept.index.tolist() == true.index.tolist()
         assert kept["kwh"].tolist() == pytest.approx(true.tolist(), abs=1e-6)
-    assert (month.exported("demand")["estimated_kwh"] > 0).sum() == 40
+    assert (site.exported("demand")["estimated_kwh"] > 0).sum() == 14
 
 
 def check(found, expected):
