@@ -138,7 +138,8 @@ class ServedSite:
         self.start()
 
     def exported(self, target):
-        return pd.concat(map(pd.read_parquet, sorted(self.folder.glob(f"data/own/{target}/*"))))
+        files = sorted(self.folder.glob(f"data/own/{target}/*.parquet"))
+        return pd.concat(map(pd.read_parquet, files))
 
 
 @pytest.mark.early
