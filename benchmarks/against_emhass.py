@@ -24,8 +24,8 @@ from hofje.control.mpc.paths import Paths
 from hofje.control.mpc.program import planner
 from hofje.control.mpc.program.parts import Shape, TimeGrid
 from hofje.control.mpc.prospect import Prospect
+from hofje.control.mpc.values.hour_groups import daily_hour_groups
 from hofje.control.mpc.values.terminal_value import Values
-from hofje.control.mpc.values.tiers import daily_tiers
 from hofje.control.solver import Solver
 from hofje.features.readers.day_ahead import prices_for, read_prices
 from hofje.features.readers.series import PRICE_COLUMN
@@ -67,7 +67,7 @@ def main(data: Path, emhass_python: Path) -> None:
     table = table.assign(**{PRICE_COLUMN: 1000 * prices})
     case = series_case(table, changed(Settings(), HOFJE), path)
     site, time_grid = case.plant, TimeGrid(1, 168, integer_hours=1, step_hours=1)
-    shape = Shape(site, case.period.promise, time_grid, daily_tiers(site.savings_kwh, 0, 0))
+    shape = Shape(site, case.period.promise, time_grid, daily_hour_groups(site.savings_kwh, 0, 0))
     blocks = planner.blocks_of(shape)
     solver = Solver(planner.build(shape, blocks), "glpk", 60)
     ours, weeks = [], []

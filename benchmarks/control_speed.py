@@ -83,7 +83,7 @@ def glpsol_seconds(table: pd.DataFrame, changes: dict[str, Any]) -> float:
 
     def rebuild_and_solve(inputs: dict[str, Any], *_: object) -> Any:
         start = perf_counter()
-        shape = Shape(case.plant, settings.promise, probe.time_grid, probe.tiers)
+        shape = Shape(case.plant, settings.promise, probe.time_grid, probe.hour_groups)
         rebuilt = planner.build(shape, [*planner.blocks_of(shape), cap])
         for name, values in inputs.items():
             parameter = rebuilt.component(name)

@@ -7,7 +7,7 @@ import numpy as np
 
 from hofje.control.baselines.relaxation import is_coarse, least_cost_eur, priced_shortfalls_kwh
 from hofje.control.mpc.values.dynamic_program import Rebound, costs_to_go, storage_points
-from hofje.control.mpc.values.tiers import daily_tiers
+from hofje.control.mpc.values.hour_groups import daily_hour_groups
 from hofje.control.plant.period import BudgetYear, allowed_hours
 from hofje.control.simulation.loop import Case
 from hofje.control.types import Floats, by_clock
@@ -46,11 +46,11 @@ def least_shortfall_kwh(case: Case, restricted_pcts: Floats) -> Floats:
 
 
 def _hour_prices_kwh(case: Case, year: BudgetYear) -> Floats:
-    """The dual has its corners where a tier just pays, so those prices join an even range."""
+    """The dual has its corners where an hour group just pays, so those join an even range."""
     plant, hours = case.plant, slice(year.start, year.stop)
     demand, clock = case.actual.demand_kwh[hours], case.period.clock[hours]
     usual = plant.nominal_savings_kwh(np.arange(24), by_clock(clock, demand))
-    corners = daily_tiers(usual, 0, 0).gain_kwh
+    corners = daily_hour_groups(usual, 0, 0).gain_kwh
     top = corners.max(initial=0) * (_HIGH_DEMAND if plant.saving_shares.any() else 1)
     even = np.linspace(0, top, _PRICES_WITH_REBOUND if plant.has_rebound else _PRICES)
     return np.unique([*even, *corners, plant.nominal_savings_kwh(clock, demand).max()])

@@ -15,8 +15,8 @@ from hofje.control.mpc.paths import Paths
 from hofje.control.mpc.program import planner
 from hofje.control.mpc.program.parts import Inputs, Shape, TimeGrid
 from hofje.control.mpc.prospect import Prospect
+from hofje.control.mpc.values.hour_groups import daily_hour_groups
 from hofje.control.mpc.values.terminal_value import Values
-from hofje.control.mpc.values.tiers import daily_tiers
 from hofje.control.parameters import Level, Promise, Tariff
 from hofje.control.plan import Plan, Situation, never_restrict
 from hofje.control.plant.bill import fixed_fee_eur
@@ -148,7 +148,7 @@ def _program(case: Case, start: int, stop: int, state: State) -> tuple[pyo.Concr
         plant,
         Promise(),
         TimeGrid(1, count, integer_hours=0, step_hours=1, horizon_hours=count),
-        daily_tiers(np.zeros((24, 1)), 0, 0),
+        daily_hour_groups(np.zeros((24, 1)), 0, 0),
         tuple(switched.tolist()),
         has_binary_switches=len(switched) <= _MOST_BINARY_HOURS,
     )

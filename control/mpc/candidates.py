@@ -60,6 +60,7 @@ def _cheapest(prospect: Prospect, rollouts: Rollouts, plan: Schedule, levels: In
 
 
 def _least(prospect: Prospect, costs: Floats) -> int:
+    """The place of the lowest cost. The first wins unless another is clearly lower."""
     handicap = _LEAST_GAIN * prospect.values.kwh_eur * (np.arange(len(costs)) > 0)
     return int((costs + handicap).round(9).argmin())
 
@@ -128,7 +129,16 @@ def _other_spells(prospect: Prospect, levels: Ints, whole_week: bool) -> Ints:
 
 @compiled
 def _changed(levels: Ints, changes: Ints, useful: Ints, last_level: int) -> Ints:
-    """Each change ends with its top level. A spell steps down in time to end when it should."""
+    """The levels after each of some changes, by change and hour.
+
+    Args:
+        levels: the plan's, by hour.
+        changes: a row for each: the hours to free (from, until), the hours to restrict (from,
+            until), and the highest level to use.
+        useful: by hour, the highest level that is worth asking for.
+        last_level: the most that may follow the last hour. Working back from there lets each
+            spell step down in time to end when it should.
+    """
     found = np.zeros((len(changes), len(levels)), dtype=np.int64)
     for row, (free, until, start, stop, top) in enumerate(changes):
         after = last_level

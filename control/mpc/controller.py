@@ -10,8 +10,8 @@ from hofje.control.mpc.program.planner import Planner
 from hofje.control.mpc.prospect import Prospect
 from hofje.control.mpc.rollout import Rollouts
 from hofje.control.mpc.shortcuts import StandingPlan, acts_passively, quiet_hours
+from hofje.control.mpc.values.hour_groups import hour_groups_of
 from hofje.control.mpc.values.terminal_value import TerminalValueCache
-from hofje.control.mpc.values.tiers import tiers_of
 from hofje.control.parameters import Mpc, Promise, SolverOptions
 from hofje.control.plan import Controller, Plan, PlanSource, Schedule, Situation, passive_plan
 from hofje.control.plant.climate import Climate
@@ -49,8 +49,8 @@ class MpcController:
         promise: Promise | None = None,
     ) -> None:
         self._options, self.time_grid = options, TimeGrid.of(options, plant)
-        self.tiers = tiers_of(plant, float(climate.energy.demand_kwh.mean()), options)
-        shape = Shape(plant, promise or Promise(), self.time_grid, self.tiers)
+        self.hour_groups = hour_groups_of(plant, float(climate.energy.demand_kwh.mean()), options)
+        shape = Shape(plant, promise or Promise(), self.time_grid, self.hour_groups)
         self._planner = Planner(shape, solver)
         self.solver = self._planner.solver
         self._sampler, self._values = PathSampler(), TerminalValueCache(climate, options)

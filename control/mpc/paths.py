@@ -68,7 +68,7 @@ class PathSampler:
     def __init__(self) -> None:
         self._issued = np.full(_KEPT, -1)
         self._kept = np.zeros((_KEPT, 4, HORIZON_HOURS), dtype=np.float32)
-        """By forecast: its `_outline`, and then the recent errors when it was issued."""
+        """A ring of past forecasts. Each has its `_outline`, and then `_recent` at its issue."""
         self._first_hour: list[float] = [-2, 0.0, 0.0]
         """The last forecast's hour of issue, and the net energy and spread of that hour."""
         self._sums = np.zeros((4, len(_RECENT_HOURS)))
@@ -93,7 +93,13 @@ class PathSampler:
             self._kept[row, 3, : len(_RECENT_HOURS)] = self._recent()
 
     def paths(self, situation: Situation) -> Paths:
-        """The paths for the forecast that was last remembered."""
+        """The paths for the forecast that was last remembered.
+
+        Errors persist: after a morning with more demand than forecast, the afternoon is likely to
+        have more too. That part is the bias, from a regression of past errors on the errors that
+        had just been seen at their issue. The regression and the table of past errors are renewed
+        each time a forecast is kept, and serve the hours between.
+        """
         since, outline = situation.now % _KEPT_EVERY_HOURS, self._outline
         if self._fitted is None or self._fitted[0] != situation.now - since:
             first, until = max(0, situation.now - since - 24 * _DAYS), situation.now - since
@@ -181,6 +187,13 @@ def _laid_over(
     A past error is scaled by the present spread over that of its own forecast; by the square root
     of that ratio if the spread is only a guess. Neither generation nor demand can fall below zero,
     so each is cut off there, and then scaled back to the forecast's mean.
+
+    Args:
+        outline: the present forecast, as `_outline` gives it.
+        own: the site's own past errors, as `_errors` gives them.
+        prior: errors of unit variance by lead and day, for where `own` has none.
+        prior_size: a factor on those.
+        has_spread: whether the forecast came with its own spread.
     """
     found, error = np.zeros((outline.shape[1], len(_SIZES), _DAYS)), np.empty(_DAYS)
     for t in range(outline.shape[1]):

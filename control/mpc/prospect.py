@@ -59,7 +59,7 @@ class Prospect:
 
     @cached_property
     def needs(self) -> Needs:
-        """Those of the loads that can wait."""
+        """The needs of the loads that can wait. The other loads are part of `net_kwh`."""
         needs, waits = self.situation.needs, self.situation.plant.waits
         if needs is None:
             return Needs(*np.zeros((4, 0, self.hours)))
@@ -72,7 +72,7 @@ class Prospect:
 
     @cached_property
     def effects(self) -> Effects:
-        """A cut in the draw of a load that cannot wait counts as a saving at once."""
+        """What each level would do. A cut in a load that cannot wait is a saving at once."""
         situation, plant = self.situation, self.situation.plant
         clock, demand = situation.clock, situation.unheated_kwh
         if situation.needs is None:
@@ -151,7 +151,7 @@ class Prospect:
 
     @cached_property
     def month(self) -> Month | None:
-        """None if the peak costs nothing."""
+        """This month's peak charge as the plan sees it; None if the peak costs nothing."""
         if not self.situation.plant.tariff.peak_matters:
             return None
         loads_kw = float(self.needs.max_kw.sum(axis=0).max())

@@ -43,7 +43,7 @@ class _Week(NamedTuple):
 
 
 class _Reserves(NamedTuple):
-    """Those for the connection, one for each pool, and then that for the month's peak."""
+    """The reserves for the connection, one for each pool, and last that for the month's peak."""
 
     floors_kwh: Floats
     """By reserve, floor and hour."""
@@ -115,7 +115,7 @@ class Rollouts:
         return _allowed(wanted, *self._account, self._calendar)
 
     def costs(self, schedule: Schedule, levels: Ints) -> Costs:
-        """Those of a schedule, with each row of `allowed` levels in place of its own."""
+        """A schedule's expected costs, with each row of `allowed` levels in place of its own."""
         prospect, values, month = self._prospect, self._prospect.values, self._prospect.month
         eur, peaks_kw = _roll_out(self._week, schedule, levels, self._reserves, month is not None)
         energy, unserved, peak = eur @ prospect.paths.weights
@@ -171,12 +171,15 @@ def _allowed(wanted: Ints, start: Account, used: Ints, calendar: Calendar) -> In
 def _roll_out(
     week: _Week, orders: Schedule, levels: Ints, reserves: _Reserves, has_peaks: bool
 ) -> tuple[Floats, Floats]:
-    """Three costs by row and path, and the peaks by row, day and path.
+    """Run some orders through the plant, on every path and with each row of `levels`.
 
-    The costs are those of energy, of unserved energy, and of a peak's reserve. What a reserve lacks
-    is charged as in the program, since a few dozen paths cannot show a rare shortage.
+    What a reserve lacks is charged as in the program, since a few dozen paths cannot show a rare
+    shortage. The paths are the innermost loop, so that the processor takes several at a time.
 
-    The paths are the innermost loop, so that the processor takes several at a time.
+    Returns:
+        The euros by kind, row and path. The kinds are energy, unserved energy with the
+        connection's reserves, and the peak's reserve. Then the peak import in kW, by row, day and
+        path; with one day for the whole week unless it `has_peaks`.
     """
     battery, grid, (hours, paths) = week.battery, week.grid, week.net_kwh.shape
     loads, costs = week.loads.shape[1], np.zeros((3, len(levels), paths))
@@ -255,6 +258,7 @@ def _run_loads(
 ) -> None:
     """One hour of the loads on every path. It changes `content`, `net` and `unmet_eur` in place.
 
+    It is the plant's `step` for the loads, by the same laws, with the paths as the inner loop.
     A first pass adds up what they want, and the second gives each its share of what there is.
     The last row of `scratch` is what the reserve lacks. They take that on top of their orders, as
     the next plan would have them do.

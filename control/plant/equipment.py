@@ -214,7 +214,7 @@ class Plant:
 
     @cached_property
     def is_passive(self) -> bool:
-        """Whether using the battery before the grid is always best, so that only levels matter."""
+        """Whether only levels matter, in any week: no price, limit or load is there to plan for."""
         limits = self.battery.max_charge_kw, self.battery.max_discharge_kw, self.grid.max_import_kw
         return (
             not self.has_costs

@@ -42,10 +42,18 @@ class Account(NamedTuple):
 
 @law
 def step_towards(wanted: int, account: Account, used: Ints, calendar: Calendar, t: int) -> Account:
-    """The account after hour `t`, whose level comes as near to `wanted` as ramp and promise allow.
+    """The account after an hour whose level comes as near to `wanted` as ramp and promise allow.
 
-    `used[WEEK_HOURS + t]` counts the restricted hours before `t`, from a week before the calendar
-    on. The next entry is filled in.
+    A level takes as many hours as it is high to step back down, and those hours must keep every
+    limit too. The rollouts, the rules and the closed loop all hold the promise through this.
+
+    Args:
+        wanted: the level that a controller asks for.
+        account: as it stands before the hour.
+        used: `used[WEEK_HOURS + t]` counts the restricted hours before `t`, from a week before the
+            calendar on. The next entry is filled in.
+        calendar: the promise, over some hours.
+        t: the hour, counted along the calendar.
     """
     left, day = account.hours_left if calendar.refills[t] < 0 else calendar.refills[t], calendar.day
     level = min(max(wanted, account.level - 1), account.level + 1)
@@ -68,14 +76,11 @@ def longest_stretch(period: Period, now: int, restricted: Bools, most_hours: int
     A level takes as many hours as it is high to step back down, so this bounds the level too.
     `restricted` holds the last hours before `now`.
     """
-    promise, hours = period.promise, min(most_hours, len(period) - now)
-    if not promise.has_short_limits:
+    if not period.promise.has_short_limits or not most_hours:
         return most_hours
-    breaks = np.arange(1, hours + 1) > week_allowance(period, restricted, hours)
-    if promise.max_days_in_a_row is not None:
-        days_ahead = period.day[now : now + hours] - period.day[now]
-        breaks |= days_in_a_row(period, now, restricted) + days_ahead >= promise.max_days_in_a_row
-    return int(breaks.argmax()) if breaks.any() else most_hours
+    account, used = account_of(period, now, most_hours, most_hours, restricted)
+    calendar = Calendar.of(period, now, now + most_hours)
+    return step_towards(most_hours, account, used, calendar, 0).level
 
 
 def week_allowance(period: Period, restricted: Bools, hours: int) -> Ints:

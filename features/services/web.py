@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import httpx
+from tenacity import RetryCallState, Retrying, retry_if_exception_type
 
 from hofje.features.errors import InputError
 from hofje.features.readers.files import read_bytes, write_whole
@@ -26,6 +27,14 @@ OnProgress = Callable[[int, int | None], None]
 
 class NotFoundError(InputError):
     """The server has nothing at this address, or for this period."""
+
+
+class _TransientError(Exception):
+    """A failure that another attempt may mend, with the seconds that the server asks to wait."""
+
+    def __init__(self, cause: str, asked_s: float = 0.0) -> None:
+        super().__init__(cause)
+        self.asked_s = asked_s
 
 
 @dataclass
@@ -71,40 +80,67 @@ class Web:
         if self.cache is not None:
             with suppress(InputError):
                 return parse(read_bytes(self.cache / name))
-        wait_s = 0.0
-        for attempt in range(self.attempts):
-            pause_s = max(wait_s, self._free_at - time.monotonic(), 0)
-            self.on_wait(pause_s)
-            self.sleep(pause_s)
-            wait_s = self.first_wait_s * 2**attempt
-            try:
-                send = partial(self._send, url, query, form, on_progress)
-                reply, content = within(self.longest_s, send)
-                parsed = parse(content) if reply.is_success else None
-            except (httpx.InvalidURL, httpx.UnsupportedProtocol) as error:
-                raise InputError(f"{url}: {error}") from None
-            except httpx.HTTPError as error:
-                cause = f"{url}: {str(error) or type(error).__name__}"
-                continue
-            except InputError as error:
-                cause = str(error)
-                continue
-            finally:
-                self._count(calls)
-            if parsed is not None:
-                if self.cache is not None and is_final(parsed):
-                    write_whole(self.cache / name, content)
-                return parsed
-            cause = f"{url}: the server answered {reply.status_code} {_reason(reply, content)}"
-            asked_s = reply.headers.get("retry-after", "")
-            wait_s = max(wait_s, float(asked_s)) if asked_s.isdecimal() else wait_s
-            if reply.status_code == 404:
-                raise NotFoundError(cause)
-            if (
-                reply.status_code < 500 and reply.status_code not in (408, 429)
-            ) or wait_s > _LONGEST_WAIT_SHARE * self.longest_s:
-                raise InputError(cause)
-        raise InputError(f"{cause} (tried {self.attempts} times)")
+        retrying = Retrying(
+            retry=retry_if_exception_type(_TransientError),
+            stop=self._gives_up,
+            wait=self._backoff_s,
+            sleep=self._pause,
+            reraise=True,
+        )
+        self._pause(0.0)
+        send = partial(self._send, url, query, form, on_progress)
+        try:
+            content, parsed = retrying(self._attempt, url, send, parse, calls)
+        except _TransientError as error:
+            tries = retrying.statistics["attempt_number"]
+            raise InputError(
+                f"{error} (tried {tries} times)" if tries > 1 else str(error)
+            ) from None
+        if self.cache is not None and is_final(parsed):
+            write_whole(self.cache / name, content)
+        return parsed
+
+    def _attempt(
+        self,
+        url: str,
+        send: Callable[[httpx.Client], tuple[httpx.Response, bytes]],
+        parse: Callable[[bytes], Parsed],
+        calls: float,
+    ) -> tuple[bytes, Parsed]:
+        try:
+            reply, content = within(self.longest_s, send)
+            if reply.is_success:
+                return content, parse(content)
+        except (httpx.InvalidURL, httpx.UnsupportedProtocol) as error:
+            raise InputError(f"{url}: {error}") from None
+        except httpx.HTTPError as error:
+            raise _TransientError(f"{url}: {str(error) or type(error).__name__}") from None
+        except InputError as error:
+            raise _TransientError(str(error)) from None
+        finally:
+            self._count(calls)
+        status, asked = reply.status_code, reply.headers.get("retry-after", "")
+        cause = f"{url}: the server answered {status} {_reason(reply, content)}"
+        if status == 404:
+            raise NotFoundError(cause)
+        if status >= 500 or status in (408, 429):
+            raise _TransientError(cause, float(asked) if asked.isdecimal() else 0.0)
+        raise InputError(cause)
+
+    def _backoff_s(self, state: RetryCallState) -> float:
+        error = state.outcome and state.outcome.exception()
+        asked_s = error.asked_s if isinstance(error, _TransientError) else 0.0
+        return max(self.first_wait_s * 2.0 ** (state.attempt_number - 1), asked_s)
+
+    def _gives_up(self, state: RetryCallState) -> bool:
+        is_too_long = state.upcoming_sleep > _LONGEST_WAIT_SHARE * self.longest_s
+        return is_too_long or state.attempt_number >= self.attempts
+
+    def _pause(self, least_s: float) -> None:
+        """Wait so long, or longer if the rate limit asks for that."""
+        pause_s = max(least_s, self._free_at - time.monotonic())
+        self.on_wait(pause_s)
+        self.sleep(pause_s)
 
     def _count(self, calls: float) -> None:
         """Note a request that has ended, and work out when the next may start."""

@@ -1,4 +1,4 @@
-"""Stretching and scaling a forecast, by group of leads."""
+"""Widening a forecast's band until it holds what it should, for each group of leads."""
 
 from dataclasses import dataclass
 
@@ -22,7 +22,7 @@ class Adaptation:
     widening: Floats
 
     def apply(self, values: Floats, lead: Ints) -> Floats:
-        """Forecasts by row: the mean, then ascending quantiles with the median in the middle."""
+        """Correct forecasts: rows of the mean, then ascending quantiles around the median."""
         group = lead_group(lead)
         return self.factor[group, None] * widened(values, self.widening.take(group, axis=0))
 

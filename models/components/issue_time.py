@@ -1,4 +1,13 @@
-"""What is known at an issue time, as inputs for the network that weighs it by lead."""
+"""What is known at an issue time, as inputs for the lead networks.
+
+The response turns a weather forecast into energy, and knows nothing of the last hours. The lead
+networks correct it. They see the response, the season and the latest errors, and learn how much
+each is worth at each lead: the last measurement at first, the weather for some days, and the
+season in the end.
+
+A *run* is one day's weather forecast, with the days before it. A row of inputs is one pair of an
+issue time and a lead, both in whole hours, and reads only the run that was at hand at that time.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -47,7 +56,12 @@ class IssueTimeFeatures:
     """By run: a factor on the band, from how the last days fell within it."""
 
     def blended(self, target: str, mean_kwh: float) -> "IssueTimeFeatures":
-        """With each run blended with the days before it. `mean_kwh` is the response's own."""
+        """These features, with each run's response blended with the days measured before it.
+
+        Args:
+            target: `pv`, `wind` or `demand`.
+            mean_kwh: the mean hour that the response was trained on, which has a `size` of 1.
+        """
         past_days = int(self.run_issued[0] - self.run_starts[0]) // 24
         parts = (self.measured_kwh, self.fitted_kwh, self.usual_kwh[:, 0], self.runs_kwh)
         found = blend(target, *parts, past_days)
@@ -77,10 +91,12 @@ class IssueTimeFeatures:
         return self._run_at[issued]
 
     def return_kwh(self, issued: Ints, lead: Ints) -> Floats:
+        """By row: what would be added if a changed site went back to normal. See `Blend`."""
         assert self.blend is not None
         return self.blend.return_kwh.take(self._place(issued, lead))
 
     def size_at(self, issued: Ints) -> Floats:
+        """The site's `size` at each issue time."""
         return np.broadcast_to(self.size, len(self.runs_kwh))[self._run_at[issued]]
 
     def has_recent_measurement(self, issued: Ints) -> Bools:
@@ -98,9 +114,12 @@ class IssueTimeFeatures:
         return np.vstack([mean, mean + self._band.take(place, axis=1)]).T
 
     def inputs(self, issued: Ints, lead: Ints) -> Floats:
-        """A row for each pair of issue time and lead.
+        """The lead networks' inputs: a row for each pair of issue time and lead.
 
-        All are in kWh but the last `UNITLESS_INPUTS`.
+        The columns are the response, as it is and smoothed over 3, 11 and 47 hours; the season's
+        mean and band; what the last hours showed, faded with the lead; and the errors of the days
+        before. Those are in kWh, over the site's `size`. The last `UNITLESS_INPUTS` say how recent
+        the last measurement is, and how old the weather forecast.
         """
         valid, place, run = issued + lead, self._place(issued, lead), self._run_at[issued]
         response = self._smoothed.take(place, axis=1)
@@ -171,14 +190,14 @@ class IssueTimeFeatures:
 
     @cached_property
     def _band(self) -> Floats:
-        """By quantile and `_place`."""
+        """The response's own band, by quantile and `_place`."""
         return self.runs_band_kwh.reshape(self.runs_kwh.size, -1).T.copy()
 
     @cached_property
     def _smoothed(self) -> Floats:
-        """By width and `_place`.
+        """By width and `_place`: the response, then moving means of its distance from the season.
 
-        A late forecast has the weather's timing wrong, so the hours around tell more.
+        Days ahead, a forecast has the weather's timing wrong, so the hours around tell more.
         """
         usual = self._usual_by_place[0].reshape(self.runs_kwh.shape)
         runs_kwh = np.where(np.isnan(self.runs_kwh), usual, self.runs_kwh)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy.linalg import block_diag
+from scipy.optimize import least_squares
 
 from hofje.features.types import Floats
 from hofje.features.weather.runs import RUN_LEADS
@@ -11,7 +11,7 @@ from hofje.models.components.response import Response
 from hofje.models.components.run_inputs import RunInputs, stacked_inputs
 
 _MOST_RUNS = 90
-_ITERATIONS = 5
+_ROUNDS, _EVALUATIONS = 2, 5
 _NUDGE = 0.05
 _LEAST_CLEAR_SKY_W_M2 = 50.0  # At dawn the next hour weighs far more, which the Jacobian ignores.
 # The prior: how far each coefficient may lie from zero, and from that of the day before.
@@ -21,11 +21,16 @@ _HOURS_PER_SAMPLE = 12  # Errors last for hours, so so many tell about as much a
 
 
 def fit_calibration(response: Response, run_inputs: RunInputs, measured: pd.Series) -> Calibration:
-    """Least squares on the energy of the latest runs, by Gauss-Newton.
+    """The correction of the weather under which the response best matches the measured energy.
 
-    The ages share their strength through a random-walk prior, so a few weeks are enough. A change
-    of a coefficient is taken to move the neighbouring hours' weather as much as the hour's own,
-    so one finite difference gives the whole Jacobian.
+    It is a nonlinear least-squares fit on the latest runs. The errors of each age are weighed by
+    their own variance, which a second round takes from the first. The ages share their strength
+    through a random-walk prior, so a few weeks are enough.
+
+    Args:
+        response: the networks from weather to energy, which stay as they are.
+        run_inputs: the weather forecasts to correct.
+        measured: hourly kWh; missing where unknown.
     """
     target, runs = run_inputs.target, run_inputs.runs
     observed = measured.reindex(runs.time).to_numpy()[runs.positions]
@@ -45,28 +50,35 @@ def fit_calibration(response: Response, run_inputs: RunInputs, measured: pd.Seri
         return Calibration(target, coefficients)
 
     def energy_kwh(trial: Floats) -> Floats:
-        weather = Calibration(target, trial).apply(known, age_days)
+        weather = Calibration(target, trial.reshape(AGES, -1)).apply(known, age_days)
         inputs = stacked_inputs(target, weather, response.input_names)[rows]
         return response.limit(response.predict(inputs), known["elevation_deg"][rows])
 
-    prior, nudge = _prior_precision(terms.shape[-1]), _NUDGE * np.eye(terms.shape[-1])[0]
-    for _ in range(_ITERATIONS):
-        residual = observed - (predicted := energy_kwh(coefficients))
-        slope = (energy_kwh(coefficients + nudge) - predicted) / (_NUDGE * terms[:, 0])
-        blocks, gradient = [], []
-        for own in (age == day for day in range(AGES)):
-            jacobian = slope[own, None] * terms[own]
-            variance = _HOURS_PER_SAMPLE * np.mean(residual[own] ** 2) + 1e-12 if own.any() else 1.0
-            blocks.append(jacobian.T @ jacobian / variance)
-            gradient.append(jacobian.T @ residual[own] / variance)
-        downhill = np.concatenate(gradient) - prior @ coefficients.ravel()
-        step = np.linalg.solve(block_diag(*blocks) + prior, downhill).reshape(coefficients.shape)
-        # The response is flat at rest and at its rating, where a full step would overshoot.
-        coefficients = coefficients + step / max(1.0, np.abs(step).max() / 0.5)
-    return Calibration(target, coefficients)
+    prior = np.linalg.cholesky(_prior_precision(terms.shape[-1])).T
+    nudge = np.tile(_NUDGE * np.eye(terms.shape[-1])[0], AGES)
+    terms_by_age = (np.eye(AGES)[age, :, None] * terms[:, None]).reshape(len(age), -1)
+
+    def residuals(trial: Floats, deviation_kwh: Floats) -> Floats:
+        return np.append((energy_kwh(trial) - observed) / deviation_kwh, prior @ trial)
+
+    def jacobian(trial: Floats, deviation_kwh: Floats) -> Floats:
+        # A coefficient is taken to move the neighbouring hours' weather as much as the hour's own.
+        # One finite difference then gives the slope for all of them.
+        slope = (energy_kwh(trial + nudge) - energy_kwh(trial)) / (_NUDGE * terms[:, 0])
+        return np.vstack([(slope / deviation_kwh)[:, None] * terms_by_age, prior])
+
+    fitted = coefficients.ravel()
+    for _ in range(_ROUNDS):
+        variance = pd.Series((energy_kwh(fitted) - observed) ** 2).groupby(age).transform("mean")
+        deviation_kwh = np.sqrt(_HOURS_PER_SAMPLE * variance.to_numpy() + 1e-12)
+        fitted = least_squares(
+            residuals, fitted, jacobian, ftol=1e-3, max_nfev=_EVALUATIONS, args=(deviation_kwh,)
+        ).x
+    return Calibration(target, fitted.reshape(coefficients.shape))
 
 
 def _prior_precision(count: int) -> Floats:
+    """The inverse covariance of the coefficients, by age and each of `count` regressors."""
     is_main = np.arange(count) < 2
     deviation = np.where(is_main, _LEVEL_AND_GAIN_DEVIATION, _OTHER_DEVIATION)
     step = np.where(is_main, _LEVEL_AND_GAIN_STEP, _OTHER_STEP)

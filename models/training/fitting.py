@@ -147,6 +147,7 @@ def _served(training_data: TrainingData, real: pd.Series) -> tuple[RunInputs | N
 
 
 def _given(issued: RunInputs | None) -> set[str]:
+    """The weather columns that the real forecasts have; all, if there are no real forecasts."""
     if issued is None or not isinstance(issued.runs, IssuedRuns):
         return set(WEATHER_COLUMNS)
     # The wind at 10 m follows from that at 100 m, if need be.
@@ -154,7 +155,7 @@ def _given(issued: RunInputs | None) -> set[str]:
 
 
 def _input_names(target: str, weather_columns: set[str], measured: pd.Series) -> tuple[str, ...]:
-    """Those that the weather can supply. The time of year is one only after some years of data."""
+    """The inputs that the weather can supply, and the time of year once there are some years."""
     names, has_seasons = inputs_from(target, weather_columns), measured.count() >= _SEASONAL_HOURS
     return tuple(name for name in names if has_seasons or not name.startswith("season"))
 

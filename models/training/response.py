@@ -25,8 +25,19 @@ def fit_response(
     on_curve: OnCurve | None = None,
     quantiles: tuple[float, ...] = (),
 ) -> Response:
-    """Learn from the hours that have a measurement, from scratch or from `start`."""
+    """Train an ensemble from the weather to the energy, on the hours that have a measurement.
 
+    Args:
+        target: `pv`, `wind` or `demand`.
+        inputs: the model inputs, by hour.
+        measured: hourly kWh; missing where unknown.
+        spec: the networks' shape, and how long they train.
+        seed: of the first weights and of the batches.
+        weights: how often each hour is drawn, relative to the others.
+        start: a response to train on from, in place of random weights.
+        on_curve: gets the learning curve.
+        quantiles: levels from 0 to 1 to learn besides the mean, if the response needs a band.
+    """
     known = measured.dropna()
     if target == "pv":
         known = known[inputs.loc[known.index, "elevation"] >= DARK_BELOW_DEG]

@@ -78,9 +78,11 @@ def _change(m: pyo.ConcreteModel, s: int, j: int) -> Any:
 
 
 def inputs(prospect: Prospect, shape: Shape) -> Inputs:
-    """Where a kWh has a negative price, charging and discharging at once would burn it for gain.
+    """The battery's start, its limits, and the price of discharging.
 
-    No battery can do that. Outside the switched hours, discharging is charged what it would earn.
+    Where a kWh has a negative price, a linear program would charge and discharge at once, to burn
+    energy for gain. No battery can do that. In the hours without a switch to forbid it, discharging
+    is therefore charged what burning would earn.
     """
     situation, time_grid = prospect.situation, shape.time_grid
     battery, grid, stored = shape.plant.battery, shape.plant.grid, situation.state.stored_kwh

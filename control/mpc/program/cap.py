@@ -112,7 +112,12 @@ def inputs(prospect: Prospect, shape: Shape) -> Inputs:
 
 
 def read(solved: Solved, prospect: Prospect, shape: Shape) -> dict[str, Any]:
-    """The cap, and the highest floor that the plan keeps to, as `reserve_kwh`."""
+    """The cap on import, and an order to charge up to the reserve.
+
+    The order matters when an hour is worse than forecast: the battery then keeps its reserve, and
+    the grid gives the rest. In the single hours, that is the highest floor as far as the plan
+    itself reaches it. In the later ones it is the middle floor.
+    """
     middle, hours = shape.time_grid.scenarios // 2, min(shape.hours, prospect.hours)
     held = np.zeros((len(prospect.reserve_kwh), 1, prospect.hours))
     if "content" in solved:

@@ -1,4 +1,4 @@
-"""The restrictions: a level in each detailed hour, and hours from tiers in the later steps."""
+"""The restrictions: a level in each detailed hour, and hours from groups in the later steps."""
 
 from typing import Any
 
@@ -31,10 +31,10 @@ def build(m: pyo.ConcreteModel, shape: Shape) -> Contribution:
         rise[t] >= sum_k on[k, t] - sum_k on[k, t - 1]
 
     Each rise is followed by a fall, so it is charged as two changes. A later step saves
-    ``sum_c tier_gain[j, c] tier_hours[s, j, c]``, with ``c`` the tier.
+    ``sum_c group_gain[j, c] group_hours[s, j, c]``, with ``c`` the group.
     """
     m.levels = pyo.RangeSet(1, shape.plant.top_level)
-    m.tiers = pyo.RangeSet(0, len(shape.tiers.gain_kwh) - 1)
+    m.groups = pyo.RangeSet(0, len(shape.hour_groups.gain_kwh) - 1)
     m.on_least, m.on_most, m.added_kwh = (parameter(m.levels, m.head) for _ in range(3))
     m.last_level, m.level_eur, m.change_eur = parameter(), parameter(), parameter()
     m.on = pyo.Var(
@@ -44,10 +44,10 @@ def build(m: pyo.ConcreteModel, shape: Shape) -> Contribution:
         bounds=lambda m, k, t: (m.on_least[k, t], m.on_most[k, t]),
     )
     m.saved, m.rise = pyo.Var(m.head), pyo.Var(m.head, bounds=(0, None))
-    m.tier_hours_most, m.tier_gain_kwh = parameter(m.tail, m.tiers), parameter(m.tail, m.tiers)
-    m.tier_eur = parameter(m.tiers)
-    m.tier_hours = pyo.Var(
-        m.scenarios, m.tail, m.tiers, bounds=lambda m, s, j, c: (0, m.tier_hours_most[j, c])
+    m.group_hours_most, m.group_gain_kwh = parameter(m.tail, m.groups), parameter(m.tail, m.groups)
+    m.group_eur = parameter(m.groups)
+    m.group_hours = pyo.Var(
+        m.scenarios, m.tail, m.groups, bounds=lambda m, s, j, c: (0, m.group_hours_most[j, c])
     )
 
     def level(t: int) -> Any:
@@ -56,7 +56,7 @@ def build(m: pyo.ConcreteModel, shape: Shape) -> Contribution:
     def saved(s: int, j: int) -> Any:
         if j in m.head:
             return m.saved[j]
-        return sum(m.tier_gain_kwh[j, c] * m.tier_hours[s, j, c] for c in m.tiers)
+        return sum(m.group_gain_kwh[j, c] * m.group_hours[s, j, c] for c in m.groups)
 
     m.ramp = pyo.ConstraintList()
     for k, t in m.on:
@@ -69,25 +69,25 @@ def build(m: pyo.ConcreteModel, shape: Shape) -> Contribution:
     )
     m.rising = pyo.Constraint(m.head, rule=lambda m, t: m.rise[t] >= level(t) - level(t - 1))
     shared = pyo.quicksum(m.level_eur * level(t) + 2 * m.change_eur * m.rise[t] for t in m.head)
-    later = pyo.quicksum(m.tier_eur[c] * m.tier_hours[s, j, c] for s, j, c in m.tier_hours)
+    later = pyo.quicksum(m.group_eur[c] * m.group_hours[s, j, c] for s, j, c in m.group_hours)
     return Contribution(shared + mean(m, later), saved)
 
 
 def inputs(prospect: Prospect, shape: Shape) -> Inputs:
-    situation, values, time_grid, tiers = (
+    situation, values, time_grid, groups = (
         prospect.situation,
         prospect.values,
         shape.time_grid,
-        shape.tiers,
+        shape.hour_groups,
     )
     plant, head, clock = situation.plant, time_grid.detailed_hours, situation.clock
     (lowest, highest), is_open = situation.level_range, _open_hours(situation)
     levels, hours = np.arange(1, plant.top_level + 1)[:, None], np.arange(head)
     saved, _, cuts = prospect.effects
-    # A tier's hours shrink where the demand caps the saving, and its gain follows the demand.
+    # A group's hours shrink where the demand caps the saving, and its gain follows the demand.
     nominal = plant.nominal_savings_kwh(clock, situation.unheated_kwh)[:, -1]
-    member = tiers.member[clock].T * is_open * _ratio(saved[:, -1] + cuts[..., -1].sum(1), nominal)
-    now, usual = (by_step(member * kwh, time_grid) for kwh in (nominal, tiers.top_kwh[clock]))
+    member = groups.member[clock].T * is_open * _ratio(saved[:, -1] + cuts[..., -1].sum(1), nominal)
+    now, usual = (by_step(member * kwh, time_grid) for kwh in (nominal, groups.top_kwh[clock]))
     return {
         "on_least": (levels <= lowest) & (hours == 0),
         "on_most": (levels <= highest + hours) & np.append(is_open, hours >= 0)[:head],
@@ -95,25 +95,25 @@ def inputs(prospect: Prospect, shape: Shape) -> Inputs:
         "last_level": situation.state.level,
         "level_eur": values.level_eur,
         "change_eur": values.change_eur,
-        "tier_hours_most": by_step(member, time_grid).T[head:],
-        "tier_gain_kwh": tiers.gain_kwh * _ratio(now, usual).T[head:],
-        "tier_eur": plant.shortfall_eur_per_kwh * tiers.discomfort_kwh * (values.kwh_eur > 0),
+        "group_hours_most": by_step(member, time_grid).T[head:],
+        "group_gain_kwh": groups.gain_kwh * _ratio(now, usual).T[head:],
+        "group_eur": plant.shortfall_eur_per_kwh * groups.discomfort_kwh * (values.kwh_eur > 0),
     }
 
 
 def read(solved: Solved, prospect: Prospect, shape: Shape) -> dict[str, Any]:
-    """The detailed hours' levels; later, the top level in as many hours of a tier as are spent."""
+    """The detailed hours' levels; later, the top level in as many hours of a group as are spent."""
     time_grid, clock = shape.time_grid, prospect.situation.clock
     head, levels = time_grid.detailed_hours, np.zeros(time_grid.horizon_hours, dtype=np.int64)
     # One threshold for all relaxed indicators preserves the nesting and ramp constraints.
     levels[:head] = (solved["on"] > 0.5 - 1e-6).sum(axis=0)
     levels = levels[: len(clock)]
-    if solved["tier_hours"].size and len(clock) > head:
+    if solved["group_hours"].size and len(clock) > head:
         step = np.arange(len(time_grid.starts) - head).repeat(time_grid.lengths[head:])
-        step, member = step[: len(clock) - head], shape.tiers.member[clock[head:]]
+        step, member = step[: len(clock) - head], shape.hour_groups.member[clock[head:]]
         before = member.cumsum(axis=0) - member
         rank = before - before[step.searchsorted(step)]
-        spent = solved["tier_hours"].mean(axis=0)[step]
+        spent = solved["group_hours"].mean(axis=0)[step]
         levels[head:] = shape.plant.top_level * (member * (rank + 0.49 < spent)).any(axis=1)
         # A stretch of restricted hours includes its steps back down.
         hours = np.arange(head, len(clock))

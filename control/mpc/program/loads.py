@@ -70,10 +70,11 @@ def build(m: pyo.ConcreteModel, shape: Shape) -> Contribution:
 
 
 def inputs(prospect: Prospect, shape: Shape) -> Inputs:
-    """In a tie, a window's need is met early, which leaves time for a surprise.
+    """The loads' limits and needs, and small costs that choose between equally cheap plans.
 
-    That weighs less than using the grid late, so no load imports what a surplus might yet bring. A
-    store is filled late, which leaves it room for a surplus.
+    A car then charges early, which leaves time for a surprise. That weighs less than the tie-break
+    for using the grid late, so no load imports what a surplus might yet bring. A store is filled
+    late, which leaves it room for a surplus.
     """
     is_store = [load.store_kwh > 0 for load in shape.plant.flexible if load.can_wait]
     needs, time_grid, content = prospect.needs, shape.time_grid, prospect.content_kwh

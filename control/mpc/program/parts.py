@@ -9,7 +9,7 @@ import numpy as np
 import pyomo.environ as pyo
 from numpy.typing import ArrayLike
 
-from hofje.control.mpc.values.tiers import Tiers
+from hofje.control.mpc.values.hour_groups import HourGroups
 from hofje.control.parameters import Mpc, Promise
 from hofje.control.plant.equipment import Plant
 from hofje.control.types import HORIZON_HOURS, Floats, Ints
@@ -76,7 +76,7 @@ class Shape:
     plant: Plant
     promise: Promise
     time_grid: TimeGrid
-    tiers: Tiers
+    hour_groups: HourGroups
     switched: tuple[int, ...] = (0,)
     """The hours in which switches keep opposite flows apart. In the others, prices do."""
     has_binary_switches: bool = True
@@ -98,7 +98,7 @@ class Contribution(NamedTuple):
 
 
 def mean(m: pyo.ConcreteModel, total: Any) -> Any:
-    """Of a cost that has been summed over the scenarios."""
+    """The mean over the scenarios of a cost that has been summed over them."""
     return total / len(m.scenarios)
 
 
@@ -128,5 +128,5 @@ def up_to(limit: pyo.Param) -> pyo.Var:
 def restricted_hours(m: pyo.ConcreteModel, s: int, j: int) -> Any:
     """The restricted hours in step `j` of scenario `s`."""
     if j in m.tail:
-        return sum(m.tier_hours[s, j, c] for c in m.tiers)
+        return sum(m.group_hours[s, j, c] for c in m.groups)
     return m.on[1, j] if m.levels else 0

@@ -28,7 +28,7 @@ class Proposal(NamedTuple):
 
 
 def blocks_of(shape: Shape) -> list[ModuleType]:
-    """Those that a plant needs, but for the cap: hindsight has no use for a reserve."""
+    """The blocks that a plant needs. `Planner` adds `cap`, which hindsight has no use for."""
     plant = shape.plant
     optional = [loads] * bool(plant.waits.any()) + [rebound] * plant.has_rebound
     return [levels, budget, *optional, battery, connection]

@@ -32,7 +32,7 @@ def build(m: pyo.ConcreteModel, shape: Shape) -> Contribution:
     a product of two variables; this is its envelope after McCormick (1976), *Computability of
     global solutions to factorable nonconvex programs*.
     """
-    plant, time_grid, tiers = shape.plant, shape.time_grid, shape.tiers
+    plant, time_grid, groups = shape.plant, shape.time_grid, shape.hour_groups
     index, kept = (m.scenarios, m.steps), _kept_share(plant, time_grid.lengths)
     m.initial_owed_kwh, m.held_kwh = parameter(), parameter(m.steps)
     m.waived_kwh, m.owed_eur = parameter(m.steps), parameter()
@@ -43,8 +43,8 @@ def build(m: pyo.ConcreteModel, shape: Shape) -> Contribution:
     for s, j in m.owed:
         before = m.owed[s, j - 1] if j else m.initial_owed_kwh
         if j in m.tail:
-            shares = zip(m.tiers, tiers.rebound_share.tolist(), strict=True)
-            owes = sum(r * m.tier_gain_kwh[j, c] * m.tier_hours[s, j, c] for c, r in shares)
+            shares = zip(m.groups, groups.rebound_share.tolist(), strict=True)
+            owes = sum(r * m.group_gain_kwh[j, c] * m.group_hours[s, j, c] for c, r in shares)
         else:
             owes = sum(m.owes_kwh[k, j] * m.on[k, j] for k in m.levels)
         own = 1 - float(_kept_share(plant, (time_grid.lengths[j] - 1) / 2))

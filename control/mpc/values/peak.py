@@ -17,15 +17,20 @@ from hofje.control.plant.connection import UNLIMITED
 from hofje.control.types import HORIZON_HOURS, Floats
 
 _LACKING_HOURS = np.array([20_000.0, 1_500.0, 300.0])
-"""For each floor of the reserve: a kWh that it lacks for so many hours costs as much as a kW.
+"""Sets the penalty for a battery below each floor of its reserve, in euros per kWh and hour.
 
-A kW more for the day and a half that a plan has floors for fills 650 kWh times hours. So only the
-last floor is worth a higher peak, and the others are filled under the cap.
+That penalty is the price of a kW of peak, divided by this number. To see what it does, raise the
+cap by 1 kW for the 36 hours that have floors. The battery then holds 1 kWh more after an hour, 2
+after two, and so on, which adds up to about 650 kWh times hours. That pays for the kW only at the
+last floor, the one that the usual path needs. The other floors are filled as far as the cap allows.
 """
 _LATE_RAISE = 2.0
-"""A scenario knows its own week, so it would raise the cap more cheaply than a real site can."""
+"""A kW above the cap costs a scenario this many times its price.
+
+A scenario knows its own week, so it would raise the cap more cheaply than a real site can.
+"""
 _TIER_EDGE = 0.6
-"""The share above a tier's limit at which a plan pays the whole step to the next."""
+"""Turns a tier's step into a price a kW: it is spread over this share of the limit below it."""
 _QUANTILES = (np.arange(7) + 0.5) / 7
 
 
@@ -195,8 +200,9 @@ class Month:
 def _share(hours: int, hours_left: int) -> float:
     """The part of a month's charge that some of its hours pay.
 
-    A higher peak is paid once, and serves the rest of the month. With 28 days left, a week pays
-    half and not a quarter, because the step cannot be taken back if the later weeks are mild.
+    A higher tier is paid once, and serves the rest of the month. With 28 days left, a plan of
+    seven days is charged half of the step (the square root of 7/28). A quarter would be too little,
+    because the step cannot be taken back if the later weeks turn out not to need it.
     """
     return float(np.sqrt(hours / hours_left))
 

@@ -10,7 +10,11 @@ from hofje.control.plant.flexible import Needs
 from hofje.control.types import Floats, Ints
 
 CHANCES = np.array([0.02, 0.13, 0.85])
-"""The shares of the paths, from the worst on, for each of which the program has one floor."""
+"""The reserve is three floors under the battery's charge. These are the chances they stand for.
+
+The highest floor serves the worst 2 % of the paths, the next the 13 % after those, and the lowest
+all others. A kWh below a floor is penalised by that floor's chance: see `lacking_eur`.
+"""
 _EXCEEDED = np.array([0.002, 0.085, 0.575])
 """The share of the paths that need more than each floor: the first is nearly the worst of all."""
 _HOURS_IN_SIGHT, _HOURS_IN_SIGHT_ON_SURPLUS = 3.0, 72.0

@@ -13,7 +13,7 @@ from scipy.ndimage import uniform_filter1d
 
 from hofje.control.compiled import compiled
 from hofje.control.mpc.values.dynamic_program import CHECKPOINT_HOURS, Rebound, costs_to_go
-from hofje.control.mpc.values.tiers import tiers_of
+from hofje.control.mpc.values.hour_groups import hour_groups_of
 from hofje.control.parameters import Mpc, Promise
 from hofje.control.plan import Situation
 from hofje.control.plant.climate import Climate, ClimateTracker
@@ -211,9 +211,9 @@ class TerminalValueCache:
             years = climate.like(period.time[start], year.stop - start)
             clock = period.clock[start : year.stop]
             high = by_clock(clock, np.quantile(years.demand_kwh, 0.9, axis=0))
-            top_kwh = float(tiers_of(plant, high, self._options).gain_kwh.max(initial=1e-3))
-            tiers = tiers_of(plant, float(years.demand_kwh.mean()), self._options)
-            lasting = float((tiers.gain_kwh * (1 - tiers.rebound_share)).max(initial=0))
+            top_kwh = float(hour_groups_of(plant, high, self._options).gain_kwh.max(initial=1e-3))
+            groups = hour_groups_of(plant, float(years.demand_kwh.mean()), self._options)
+            lasting = float((groups.gain_kwh * (1 - groups.rebound_share)).max(initial=0))
             solved = solve_value_function(plant, years, clock, start, top_kwh, spill)
             self._solved[year.start] = replace(
                 solved.within(period.promise), lasting_gain_kwh=lasting

@@ -8,7 +8,7 @@ import pytest
 
 from hofje.control.baselines.hindsight import least_cost_eur, least_shortfall_kwh
 from hofje.control.baselines.rule import RuleController, shortfalls_kwh, tune
-from hofje.control.mpc.values.tiers import daily_tiers
+from hofje.control.mpc.values.hour_groups import daily_hour_groups
 from hofje.control.parameters import Battery, Grid, Level, Rule, Tariff
 from hofje.control.plan import never_restrict
 from hofje.control.plant.equipment import Plant
@@ -133,11 +133,11 @@ def test_the_rule_search_counts_as_the_plant_does():
     assert shortfall <= searched
 
 
-def test_the_best_tier_is_the_evening_with_its_ramps():
-    tiers = daily_tiers(Plant().savings_kwh, 0, 0)
-    assert np.flatnonzero(tiers.member[:, 0]).tolist() == [0, *range(15, 24)]
+def test_the_best_group_is_the_evening_with_its_ramps():
+    groups = daily_hour_groups(Plant().savings_kwh, 0, 0)
+    assert np.flatnonzero(groups.member[:, 0]).tolist() == [0, *range(15, 24)]
     by_hand = 2 * 0.4048 + 0.43315 + 3 * 1.2769 + 0.8721 + 2 * 0.06
-    assert tiers.gain_kwh[0] == pytest.approx(by_hand / 10)
+    assert groups.gain_kwh[0] == pytest.approx(by_hand / 10)
 
 
 def test_discomfort_costs_make_restrictions_milder():

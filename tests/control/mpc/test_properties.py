@@ -15,8 +15,8 @@ from hofje.control.mpc.program import planner
 from hofje.control.mpc.program.parts import Shape, TimeGrid
 from hofje.control.mpc.prospect import Prospect
 from hofje.control.mpc.rollout import Rollouts
+from hofje.control.mpc.values.hour_groups import daily_hour_groups
 from hofje.control.mpc.values.terminal_value import Values
-from hofje.control.mpc.values.tiers import daily_tiers
 from hofje.control.parameters import FlexibleLoad, Grid, Promise, Residents, SolverOptions, Tariff
 from hofje.control.plan import Plan, never_restrict
 from hofje.control.plant.equipment import Plant
@@ -62,8 +62,8 @@ def test_the_program_and_the_rollout_charge_for_a_plan_what_the_plant_does(seed)
     case = site(seed, 24, peaks=False, rebound=False)
     plant, situation = case.plant, all_known(case, 0, 24, case.plant.battery.initial_kwh)
     prospect = Prospect(situation, Paths.certain(24), Values())
-    tiers = daily_tiers(np.zeros((24, 1)), 0, 0)
-    shape = Shape(plant, Promise(), TimeGrid(1, 24, 24, 1, horizon_hours=24), tiers)
+    groups = daily_hour_groups(np.zeros((24, 1)), 0, 0)
+    shape = Shape(plant, Promise(), TimeGrid(1, 24, 24, 1, horizon_hours=24), groups)
     blocks = planner.blocks_of(shape)
     solver = Solver(planner.build(shape, blocks), "glpk", 10)
     promised = solver.solve(planner.inputs(prospect, shape, blocks)).cost

@@ -1,8 +1,9 @@
-"""A day's restrictions as a few tiers of hours, each with one saving an hour.
+"""The clock hours of a day in a few groups, each with one saving for a restricted hour.
 
-A plan's blocks are too long for the ramp constraint. They restrict hours from tiers instead,
-whose savings already pay for the steps up and down. With the default levels the best tier is
-the ten hours around the cookers' evening, and the next is the rest of the boilers' day.
+The program's later steps last many hours, so they cannot express the ramp of one level an hour.
+They choose a number of hours from each group instead, and a group's saving already pays for the
+steps up and down. With the default levels, the best group is the ten hours around the evening's
+cooking, and the next is the rest of the boilers' day.
 """
 
 from dataclasses import dataclass
@@ -13,39 +14,39 @@ from hofje.control.parameters import Mpc
 from hofje.control.plant.equipment import Plant
 from hofje.control.types import Floats
 
-_MOST_TIERS = 3
+_MOST_GROUPS = 3
 
 
 @dataclass(frozen=True)
-class Tiers:
-    """The tiers, best first."""
+class HourGroups:
+    """The groups, best first."""
 
     member: Floats
-    """By clock hour and tier: 1 if the hour belongs to it."""
+    """By clock hour and group: 1 if the hour belongs to it."""
     gain_kwh: Floats
-    """The mean saving in an hour of each tier."""
+    """The mean saving in an hour of each group."""
     discomfort_kwh: Floats
     """The discomfort cost of the levels and changes in such an hour."""
     rebound_share: Floats
-    """The part of each tier's saving that comes back."""
+    """The part of each group's saving that comes back."""
     top_kwh: Floats
-    """By clock hour: the saving of the top level that these tiers assume."""
+    """By clock hour: the saving of the top level that these groups assume."""
 
 
-def tiers_of(plant: Plant, demand_kwh: Floats | float, options: Mpc) -> Tiers:
-    """A plant's tiers, for its usual demand in each clock hour."""
+def hour_groups_of(plant: Plant, demand_kwh: Floats | float, options: Mpc) -> HourGroups:
+    """A plant's groups, for its usual demand in each clock hour."""
     savings = plant.nominal_savings_kwh(np.arange(24), demand_kwh)
     costs = options.level_cost_kwh, options.change_cost_kwh
-    return daily_tiers(savings, *costs, plant.rebound_shares)
+    return daily_hour_groups(savings, *costs, plant.rebound_shares)
 
 
-def daily_tiers(
+def daily_hour_groups(
     savings_kwh: Floats,
     level_cost_kwh: float,
     change_cost_kwh: float,
     rebound_shares: Floats | float = 0.0,
-) -> Tiers:
-    """At most three tiers: clock hours, grouped by the price at which restricting them pays.
+) -> HourGroups:
+    """At most three groups: clock hours, grouped by the price at which restricting them pays.
 
     Args:
         savings_kwh: the saving by clock hour and level, level 0 included.
@@ -64,7 +65,7 @@ def daily_tiers(
         levels = np.array(corners)
         hours = np.diff((levels > 0).sum(axis=1))
         gain = np.diff(savings_kwh[np.arange(24), levels].sum(axis=1)) / hours
-        if len(hours) <= _MOST_TIERS:
+        if len(hours) <= _MOST_GROUPS:
             break
         del corners[1 + int(np.argmin(-np.diff(gain)))]
     changes = np.abs(levels - np.roll(levels, 1, axis=1)).sum(axis=1)
@@ -72,7 +73,7 @@ def daily_tiers(
     member = np.diff((levels > 0).astype(float), axis=0).T.clip(0)
     owed_kwh = (np.diff(savings_kwh, prepend=0) * rebound_shares).cumsum(axis=1)
     owed = np.diff(owed_kwh[np.arange(24), levels].sum(axis=1)) / hours
-    return Tiers(member, gain, discomfort, (owed / gain).clip(0, 1), savings_kwh[:, -1])
+    return HourGroups(member, gain, discomfort, (owed / gain).clip(0, 1), savings_kwh[:, -1])
 
 
 def _best_patterns(gains_kwh: Floats, prices_kwh: Floats) -> np.ndarray:
