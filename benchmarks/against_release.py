@@ -4,13 +4,12 @@ python benchmarks/against_release.py DATA [--only PART] [--keep DIR]
 
 A part is simulate, prices, everything, repro, experiment or size.
 
-Run it in a clone, on idle cores, with `glpsol` on the path. It installs the release from git into
-an environment of its own. Each time is that of the whole command; each side first has a run that
+Run it in a clone, on idle cores. It installs the release from git into an environment of its
+own. Each time is that of the whole command; each side first has a run that
 is not timed, in which Python and Numba compile. With `--keep`, that environment and the projects
 stay in DIR. See docs/benchmark-data.md for DATA.
 """
 
-import json
 import os
 import shutil
 import subprocess
@@ -24,13 +23,12 @@ from time import perf_counter
 from typing import Annotated, Any
 
 import typer
-from control_speed import glpsol_seconds
-from site_years import control_year
+from bench import QUIET, read_json
 
 RELEASE = "91e38c4"
 _ENV = {
     **os.environ,
-    **dict.fromkeys(("DVC_NO_ANALYTICS", "MLFLOW_DISABLE_TELEMETRY"), "true"),
+    **QUIET,
     **dict.fromkeys(("GIT_AUTHOR_NAME", "GIT_COMMITTER_NAME"), "benchmark"),
     **dict.fromkeys(("GIT_AUTHOR_EMAIL", "GIT_COMMITTER_EMAIL"), "benchmark@example.org"),
 }
@@ -74,7 +72,7 @@ class Side:
         self.seconds("hofje", "init", name, *options)
 
     def metrics(self, folder: str) -> Any:
-        return json.loads((self.folder / folder / "metrics.json").read_text(encoding="utf-8"))
+        return read_json(self.folder / folder / "metrics.json")
 
 
 def installed_release(work: Path) -> Path:
@@ -92,24 +90,18 @@ def installed_release(work: Path) -> Path:
     return scripts
 
 
-def report(
-    label: str, sides: list[Side], timed: Callable[[Side], float], repeats: int = 1
-) -> list[float]:
-    """Print and return each side's least time. The sides take turns."""
+def report(label: str, sides: list[Side], timed: Callable[[Side], float], repeats: int = 1) -> None:
+    """Print each side's least time. The sides take turns."""
     rounds = [[timed(side) for side in sides] for _ in range(repeats)]
     before, now = map(min, zip(*rounds, strict=True))
     print(f"{label}: {before:.1f} s, now {now:.1f} s; {before / now:.2f} times as fast", flush=True)
-    return [before, now]
 
 
 def simulate(data: Path, sides: list[Side]) -> None:
     year = data / "control-year.csv"
-    times = report("simulate", sides, lambda side: side.seconds("hofje", "simulate", year), 3)
+    report("simulate", sides, lambda side: side.seconds("hofje", "simulate", year), 3)
     kwh = [side.metrics("simulation")["control"]["mpc"]["import_kwh"] for side in sides]
     print(f"  Import: {kwh[0]:.1f} kWh, now {kwh[1]:.1f}")
-    rebuilt = glpsol_seconds(control_year(data), {})
-    before, now = (rebuilt / seconds for seconds in times)
-    print(f"  Pyomo and glpsol take {rebuilt:.0f} s: {before:.0f} times as long, now {now:.0f}")
 
 
 def prices(data: Path, sides: list[Side]) -> None:

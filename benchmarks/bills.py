@@ -1,12 +1,9 @@
 """Bills for a generated year by the quarter, beside reading the members' file with pandas.
 
-python benchmarks/bills.py
-
 The time runs from the file to the last statement. It leaves out the closed loop, which is the same
 for any number of members. Each time is the best of seven, taken in turn.
 """
 
-import tempfile
 import tracemalloc
 from collections.abc import Callable
 from pathlib import Path
@@ -14,6 +11,7 @@ from time import perf_counter
 
 import numpy as np
 import pandas as pd
+from bench import Bench, table
 
 from hofje.control.plan import never_restrict
 from hofje.control.simulation.loop import run_by_interval
@@ -35,7 +33,7 @@ def seconds(work: Callable[[], object]) -> float:
     return perf_counter() - start
 
 
-def measure(count: int, folder: Path) -> dict[str, float]:
+def measure(count: int, folder: Path) -> dict[str, str]:
     file, series = folder / "members.csv", folder / "series.csv"
     kwh = np.random.default_rng(0).gamma(2, 0.05, (len(QUARTERS), count)).round(3)
     members = pd.DataFrame(kwh, QUARTERS, [f"home_{n}_kwh" for n in range(count)])
@@ -58,10 +56,14 @@ def measure(count: int, folder: Path) -> dict[str, float]:
     bills()
     megabytes = tracemalloc.get_traced_memory()[1] / 1e6
     tracemalloc.stop()
-    return {"pandas, s": reading, "bills, s": billing, "ratio": billing / reading, "MB": megabytes}
+    return {
+        "pandas, s": f"{reading:.2f}",
+        "The bills, s": f"{billing:.2f}",
+        "Times as long": f"{billing / reading:.1f}",
+        "Memory, MB": f"{megabytes:.0f}",
+    }
 
 
-if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch:
-        rows = {count: measure(count, Path(scratch)) for count in (100, 200, 400)}
-    print(pd.DataFrame(rows).T.rename_axis("members").round(2).to_string())
+def speed(bench: Bench) -> pd.DataFrame:
+    (folder := bench.work / "bills").mkdir(exist_ok=True)
+    return table("Members", {count: measure(count, folder) for count in (100, 200, 400)})

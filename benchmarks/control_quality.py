@@ -1,10 +1,11 @@
-"""How much of what hindsight allows does `mpc` get, on years that it was not developed on?
+"""How much of what hindsight allows does `mpc` get, in other years than the reference one?
 
-python benchmarks/control_quality.py DATA [--years report|development|windier] [--history]
+python benchmarks/control_quality.py DATA [--years development|windier] [--history]
     [--cache FOLDER] [--set ...]
 
-`site_years.py` says what the years are, and what DATA holds. The controller plans with generated
-years, as at a new site. With `--history` it also knows the turbine's earlier years.
+`site_years.py` says what the years are. The command above runs those for development. The
+controller plans with generated years, as at a new site. With `--history` it also knows the
+turbine's earlier years.
 """
 
 import tempfile
@@ -14,6 +15,7 @@ from typing import Annotated
 
 import pandas as pd
 import typer
+from bench import HELD_OUT, Bench, table
 from site_years import DEVELOPMENT_YEARS, REPORT_YEARS, Kind, site_year
 
 from hofje.control.baselines import comparison
@@ -43,29 +45,49 @@ def score(
         "best_rule_pct": rule["shortfall_reduction_pct"],
         "mpc_pct": mpc["shortfall_reduction_pct"],
         "bound_pct": bound["shortfall_reduction_pct"],
-        "share_of_bound_pct": mpc["share_of_bound_pct"],
         "restricted_pct": mpc["restricted_hours_pct"],
     }
 
 
+def scores(
+    data: Path, kind: Kind, cache: Path, with_history: bool, settings: Settings
+) -> pd.DataFrame:
+    """A row for each year of that kind, and their mean."""
+    years = REPORT_YEARS if kind == "report" else DEVELOPMENT_YEARS
+    # The years share their forecasters, so the forecasts are made here, one after the other.
+    for year in years:
+        site_year(data, kind, year, cache)
+    jobs = {year: partial(score, data, kind, year, cache, with_history, settings) for year in years}
+    found = pd.DataFrame(run_jobs("Years", jobs)).T
+    found.loc["Mean"] = found.mean()
+    return found
+
+
+def other_years(bench: Bench) -> pd.DataFrame:
+    rows = {
+        year: {
+            "Import without control": f"{row['none_kwh']:,.0f} kWh",
+            "The best rule": f"{row['best_rule_pct']:.1f} %",
+            "Hofje": f"{row['mpc_pct']:.1f} %",
+            "The bound": f"{row['bound_pct']:.1f} %",
+            "Hofje restricts": f"{row['restricted_pct']:.1f} % of the hours",
+            HELD_OUT: "Partly",
+        }
+        for year, row in scores(bench.data, "report", bench.work, False, Settings()).iterrows()
+    }
+    return table("Import spared, with the wind of", rows)
+
+
 def main(
     data: Path,
-    years: Kind = "report",
+    years: Kind = "development",
     history: bool = False,
     cache: Path | None = None,
     overrides: Annotated[list[str] | None, typer.Option("--set")] = None,
 ) -> None:
     settings = load_settings(overrides or (), path=None)
-    chosen = REPORT_YEARS if years == "report" else DEVELOPMENT_YEARS
     with tempfile.TemporaryDirectory() as scratch:
-        cache = cache or Path(scratch)
-        # The years share their forecasters, so the forecasts are made here, one after the other.
-        for year in chosen:
-            site_year(data, years, year, cache)
-        jobs = {y: partial(score, data, years, y, cache, history, settings) for y in chosen}
-        table = pd.DataFrame(run_jobs("Years", jobs)).T
-    table.loc["mean"] = table.mean()
-    print(table.round(1).to_string())
+        print(scores(data, years, cache or Path(scratch), history, settings).round(1).to_string())
 
 
 if __name__ == "__main__":

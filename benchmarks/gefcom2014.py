@@ -1,16 +1,14 @@
 """The wind and solar tracks of GEFCom2014, through `hofje backtest`.
 
-python benchmarks/gefcom2014.py DATA [--track wind|solar] [--development]
+python benchmarks/gefcom2014.py DATA [--track wind|solar]
 
 Hong and others (2016), "Probabilistic energy forecasting: Global Energy Forecasting Competition
 2014 and beyond". Each month is forecast from all earlier data and that farm's own weather
 forecasts: January to November 2013 for wind, and July 2013 to June 2014 for solar. The score is the
-pinball loss over the percentiles 1 to 99, as a mean over the months. `--development` scores earlier
-months instead. docs/benchmark-data.md says where the files come from.
+pinball loss over the percentiles 1 to 99, as a mean over the months. The command above scores
+earlier months, for development.
 """
 
-import time
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Literal
 
@@ -18,14 +16,16 @@ import numpy as np
 import pandas as pd
 import typer
 from backtesting import Series, as_archive, pinball_loss
+from bench import HELD_OUT, Bench, table
 
 from hofje.features.types import HOUR, HUB_WIND
 
-SPANS = {
-    ("wind", False): ("2013-01-01", "2013-11-30"),
-    ("wind", True): ("2012-09-01", "2012-12-31"),
-    ("solar", False): ("2013-07-01", "2014-06-30"),
-    ("solar", True): ("2012-11-01", "2013-04-30"),
+Track = Literal["wind", "solar"]
+TEST = {"wind": ("2013-01-01", "2013-11-30"), "solar": ("2013-07-01", "2014-06-30")}
+DEVELOPMENT = {"wind": ("2012-09-01", "2012-12-31"), "solar": ("2012-11-01", "2013-04-30")}
+_FIRST_PLACES: dict[Track, tuple[float, float]] = {
+    "wind": (0.03726, 0.03820),
+    "solar": (0.01213, 0.01225),
 }
 # The organisers do not say where the plants are. This place fits their days.
 _SOLAR_SITE = {"latitude_deg": -35.3, "longitude_deg": 149.1, "pv_azimuth_deg": 0}
@@ -69,26 +69,32 @@ def _by_start(rows: pd.DataFrame) -> pd.DataFrame:
     return rows.set_axis(pd.to_datetime(rows["TIMESTAMP"], format="%Y%m%d %H:%M", utc=True) - HOUR)
 
 
-def main(
-    data: Path,
-    track: Literal["wind", "solar"] = "wind",
-    development: bool = False,
-    workers: int = 2,
-) -> None:
+def mean_loss(data: Path, track: Track, span: tuple[str, str]) -> float:
     read, zones = (wind_farm, range(1, 11)) if track == "wind" else (solar_plant, range(1, 4))
 
-    def monthly_loss(zone: int) -> pd.Series:
-        options = ("--retrain", "monthly", "--weather-only")
-        table = read(data, zone).backtest(*SPANS[track, development], *options)
-        table = table.dropna(subset="observed")
-        return pinball_loss(table).groupby(table["time"].dt.month).mean()
+    def by_month(zone: int) -> pd.Series:
+        hours = read(data, zone).backtest(*span, "--retrain", "monthly", "--weather-only")
+        hours = hours.dropna(subset="observed")
+        return pinball_loss(hours).groupby(hours["time"].dt.month).mean()
 
-    started = time.perf_counter()
-    with ThreadPoolExecutor(workers) as pool:
-        losses = pd.DataFrame(pool.map(monthly_loss, zones), zones)
-    print(losses.mean(axis=1).round(5).rename_axis("zone").to_string())
-    minutes = (time.perf_counter() - started) / 60
-    print(f"Pinball loss {losses.mean().mean():.5f}, in {minutes:.1f} minutes on {workers} cores")
+    return float(pd.DataFrame(map(by_month, zones)).mean().mean())
+
+
+def losses(bench: Bench) -> pd.DataFrame:
+    rows = {
+        track.capitalize(): {
+            "Hofje": f"{mean_loss(bench.data, track, TEST[track]):.5f}",
+            "The winner": f"{first:.5f}",
+            "The second": f"{second:.5f}",
+            HELD_OUT: "Partly",
+        }
+        for track, (first, second) in _FIRST_PLACES.items()
+    }
+    return table("Pinball loss", rows)
+
+
+def main(data: Path, track: Track = "wind") -> None:
+    print(f"Pinball loss {mean_loss(data, track, DEVELOPMENT[track]):.5f}")
 
 
 if __name__ == "__main__":

@@ -1,13 +1,14 @@
 """False band alerts in a healthy year, and how soon dead PV is found on bright days.
 
-Run it in a project folder after `hofje run`. Each hour's band comes from a model that was not
+The measurements are the reference project's. Each hour's band comes from a model that was not
 trained on it, in simulated weather forecasts.
-
-It uses the project's data set; `hofje fetch` gives the real one. See docs/benchmark-data.md.
 """
+
+from contextlib import chdir
 
 import numpy as np
 import pandas as pd
+from bench import HELD_OUT, Bench, table
 
 from hofje.features.datasets.dataset import Dataset
 from hofje.features.generate.pv import pv_kwh
@@ -22,16 +23,16 @@ from hofje.pipelines.project import layout
 from hofje.pipelines.settings import Settings, load_settings
 
 
-def bands(settings: Settings, dataset: Dataset, target: str, hours: pd.DatetimeIndex) -> Floats:
+def bands(settings: Settings, dataset: Dataset, hours: pd.DatetimeIndex) -> Floats:
     """P10, P50 and P90 of each hour, from the weather alone."""
-    measured, options = dataset.series(target), settings.train
+    measured, options = dataset.series("pv"), settings.train
     runs = RunInputs.of(
-        target, weather_runs(settings, dataset.weather, hours, "forecast"), settings.site
+        "pv", weather_runs(settings, dataset.weather, hours, "forecast"), settings.site
     )
     fold = blocked_folds(measured, options.folds, options.block_days).group(hours)
     values = np.zeros((len(hours), 3))
     for k in range(options.folds):
-        model = load_forecaster(layout.MODELS / f"{target}-fold{k}.npz")
+        model = load_forecaster(layout.MODELS / f"pv-fold{k}.npz")
         features = model.issue_time_features(runs, measured[:0])
         issued = features.time.get_indexer(hours[fold == k])
         values[fold == k] = model.quantiles(features, issued, np.zeros_like(issued))[:, 1:]
@@ -56,26 +57,21 @@ def bright_mornings(settings: Settings, dataset: Dataset, hours: pd.DatetimeInde
     return starts[(sun >= np.quantile(sun, 0.75)) & measured[starts]]
 
 
-def one_meter(settings: Settings, dataset: Dataset, target: str) -> None:
-    hours = dataset.hours_of(target)
-    kwh = dataset.series(target).reindex(hours).to_numpy()
-    band = bands(settings, dataset, target, hours)
-    mean_kwh = settings.site.kwh_per_year(target) / HOURS_PER_YEAR
-    below, above, well = against_band(target, kwh, band, mean_kwh)
+def one_meter(settings: Settings, dataset: Dataset, lost: float) -> tuple[int, Bools]:
+    """The false alerts, and for each bright morning whether the loss of that share is found."""
+    hours = dataset.hours_of("pv")
+    kwh = dataset.series("pv").reindex(hours).to_numpy()
+    band = bands(settings, dataset, hours)
+    mean_kwh = settings.site.kwh_per_year("pv") / HOURS_PER_YEAR
+    below, above, well = against_band("pv", kwh, band, mean_kwh)
     wrong = lasting(below, BAND_HOURS) | lasting(above, BAND_HOURS)
-    false = raised(wrong, lasting(well, WELL_HOURS))
-    print(f"{target}: {false} false alerts in {len(hours) // 24} days")
-    if target == "pv":
-        ends = bright_mornings(settings, dataset, hours) + BAND_HOURS - 1
-        for lost in (1, 1 / 2, 1 / 3):
-            found = lasting(against_band(target, (1 - lost) * kwh, band, mean_kwh)[0], BAND_HOURS)[
-                ends
-            ]
-            print(f"  {lost:.0%} of the array dead: found on {found.sum()} of {len(ends)} days")
+    too_low = lasting(against_band("pv", (1 - lost) * kwh, band, mean_kwh)[0], BAND_HOURS)
+    ends = bright_mornings(settings, dataset, hours) + BAND_HOURS - 1
+    return raised(wrong, lasting(well, WELL_HOURS)), too_low[ends]
 
 
-def metered_strings(settings: Settings, dataset: Dataset) -> None:
-    """Four generated strings, each with clouds of its own. Each dies on each bright morning."""
+def metered_strings(settings: Settings, dataset: Dataset) -> tuple[int, Bools]:
+    """The same for four generated strings, each with clouds of its own. Each dies in turn."""
     hours, rng = dataset.hours_of("pv"), np.random.default_rng(0)
     weather, mean_kwh = dataset.weather.loc[hours], settings.site.pv_kwh_per_year / HOURS_PER_YEAR
     bearings = {"east": 90, "south": 180, "also south": 180, "west": 270}
@@ -88,27 +84,31 @@ def metered_strings(settings: Settings, dataset: Dataset) -> None:
         dead, well = (holds[name].to_numpy() for holds in against_others(seen, mean_kwh))
         return lasting(dead, DEAD_HOURS), lasting(well, DEAD_HOURS)
 
-    print(f"Four metered strings: {sum(raised(*findings(kwh, n)) for n in places)} false alerts")
+    def is_found(name: str, start: int) -> bool:
+        seen = kwh.iloc[max(0, start - 24 * REMEMBERED_DAYS) : start + BAND_HOURS].copy()
+        seen.loc[hours[start] :, name] = 0
+        return bool(findings(seen, name)[0][-BAND_HOURS:].any())
+
     starts = bright_mornings(settings, dataset, hours)
-    for name in places:
-        found = 0
-        for start in starts:
-            first = max(0, start - 24 * REMEMBERED_DAYS)
-            seen = kwh.iloc[first : start + BAND_HOURS].copy()
-            seen.loc[hours[start] :, name] = 0
-            found += int(findings(seen, name)[0][-BAND_HOURS:].any())
-        print(f"  {name} dead: found on {found} of {len(starts)} days")
+    found = np.array([is_found(name, start) for name in places for start in starts])
+    return sum(raised(*findings(kwh, name)) for name in places), found
 
 
-def main() -> None:
-    settings, dataset = load_settings(), Dataset.load(layout.DATASET)
-    print(f"On {dataset.label}, with simulated weather forecasts.")
-    print(f"A fault starts on a bright morning, and counts as found within {BAND_HOURS} hours.")
-    for target in dataset.targets:
-        one_meter(settings, dataset, target)
-    if "pv" in dataset.targets:
-        metered_strings(settings, dataset)
-
-
-if __name__ == "__main__":
-    main()
+def dead_panels(bench: Bench) -> pd.DataFrame:
+    with chdir(bench.project("reference")):
+        settings, dataset = load_settings(), Dataset.load(layout.DATASET)
+        faults = {
+            "All panels, behind one meter": one_meter(settings, dataset, 1),
+            "Half of them": one_meter(settings, dataset, 1 / 2),
+            "A third of them": one_meter(settings, dataset, 1 / 3),
+            "One of four generated strings, each with a meter": metered_strings(settings, dataset),
+        }
+    rows = {
+        fault: {
+            f"Found within {BAND_HOURS} hours": f"{100 * found.mean():.0f} %",
+            "False alerts in a healthy year": str(false),
+            HELD_OUT: "Partly",
+        }
+        for fault, (false, found) in faults.items()
+    }
+    return table("What dies", rows)

@@ -1,10 +1,10 @@
 """What does the Rye microgrid pay, with Hofje's own forecasts?
 
-python benchmarks/rye.py FOLDER [--development] [--cache FOLDER] [--controller NAME] [--set ...]
+python benchmarks/rye.py DATA [--cache FOLDER] [--set ...]
 
-FOLDER holds `train.csv` and `test.csv` of TrønderEnergi's hackathon of 2021, from `data/` in
-github.com/AneoGroup/tronderenergi-ai-hackathon-2021. PV, wind, demand and prices are real. The test
-is 720 hours from 1 February 2021, 01:00 UTC; `--development` takes November 2020 to January 2021.
+The data is that of TrønderEnergi's hackathon of 2021. PV, wind, demand and prices are real. The
+test is 720 hours from 1 February 2021, 01:00 UTC. The command above runs November 2020 to January
+2021, for development.
 
 The forecasters are fitted once, on the hours before the span. Rye's weather has no issue times, so
 the weather forecasts are simulated: that weather, degraded by lead time as in the pipeline.
@@ -22,7 +22,6 @@ import numpy as np
 import pandas as pd
 import typer
 
-from hofje.control.baselines import hindsight
 from hofje.control.simulation import loop
 from hofje.control.simulation.loop import Case
 from hofje.control.types import Floats, banded_forecast
@@ -36,7 +35,7 @@ from hofje.models.forecaster import HISTORY
 from hofje.models.training.fitting import TrainingData, fit_forecaster
 from hofje.models.training.folds import Blocks
 from hofje.pipelines.closed_loop.setup import energy_of, make_controller, period_of, plant_of
-from hofje.pipelines.settings import Settings, changed, controller_name, parse_override
+from hofje.pipelines.settings import ControllerName, Settings, changed, parse_override
 
 TEST = hours_from(pd.Timestamp("2021-02-01 01:00", tz="UTC"), 720)
 DEVELOPMENT = hours_between(pd.Timestamp("2020-11", tz="UTC"), pd.Timestamp("2021-02", tz="UTC"))
@@ -145,37 +144,28 @@ def _forecasts(folder: Path, target: str, hours: pd.DatetimeIndex, settings: Set
     return found.network_kwh
 
 
-def bill_nok(case: Case, import_kwh: pd.Series, one_peak: bool) -> dict[str, float]:
-    """The bill by the hackathon's rules, with one peak in all or one for each UTC month."""
-    time = pd.DatetimeIndex(import_kwh.index)
-    peaks = import_kwh.groupby(np.zeros(len(time)) if one_peak else time.month).max()
-    energy = float(import_kwh @ case.prices.import_eur_per_kwh)
-    return {
-        "energy_nok": energy,
-        "mean_peak_kw": float(peaks.mean()),
-        "cost_nok": energy + PEAK_NOK_PER_KW * float(peaks.sum()),
-    }
+def costs_nok(
+    data: Path, hours: pd.DatetimeIndex, cache_folder: Path | None, overrides: Sequence[str] = ()
+) -> pd.Series:
+    """The bill by the hackathon's rules, under `none` and under `mpc`."""
+    settings = rye_settings(overrides)
+    case = rye_case(data / "benchmarks/rye", hours, settings, cache_folder)
+    billed_together = np.zeros(len(hours)) if hours.equals(TEST) else hours.month
+
+    def bill(name: ControllerName) -> float:
+        import_kwh = loop.run(case, make_controller(name, settings, case.period))["import_kwh"]
+        peaks_kw = import_kwh.groupby(billed_together).max()
+        return float(import_kwh @ case.prices.import_eur_per_kwh + PEAK_NOK_PER_KW * peaks_kw.sum())
+
+    return pd.Series({"none": bill("none"), "mpc": bill("mpc")})
 
 
 def main(
-    folder: Path,
-    development: bool = False,
+    data: Path,
     cache_folder: Annotated[Path | None, typer.Option("--cache")] = None,
-    controllers: Annotated[list[str] | None, typer.Option("--controller")] = None,
     overrides: Annotated[list[str] | None, typer.Option("--set")] = None,
 ) -> None:
-    settings = rye_settings(overrides or ())
-    case = rye_case(folder, DEVELOPMENT if development else TEST, settings, cache_folder)
-    rows: dict[str, dict[str, float]] = {}
-    for name in map(controller_name, controllers or ("none", "mpc")):
-        hours = loop.run(case, make_controller(name, settings, case.period))
-        rows[name] = bill_nok(case, hours["import_kwh"], not development)
-    no_battery = pd.Series((-case.actual.net_kwh).clip(0), case.period.time)
-    rows = {"no battery": bill_nok(case, no_battery, not development)} | rows
-    rows["bound"] = {"cost_nok": hindsight.least_cost_eur(case) or np.nan}
-    print(pd.DataFrame(rows).T.round(1).to_string())
-    if not development:
-        print("The bound is by Hofje's tariff, which charges 1 and 2 March a peak of their own.")
+    print(costs_nok(data, DEVELOPMENT, cache_folder, overrides or ()).round().to_string())
 
 
 if __name__ == "__main__":

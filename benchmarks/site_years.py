@@ -11,10 +11,6 @@ the default site.
 
 No forecaster has seen the hour that it forecasts. PV and demand have the pipeline's blocked folds,
 and each turbine has one forecaster, fitted on 2013. The weather forecasts are simulated.
-
-DATA holds `control-year.csv`, the year of Rozendaal and Van Santvliet (2021) from
-github.com/pvansant/BAP; `households-2013.csv`, the homes in github.com/quintel/etmoses; and the
-files of `hofje fetch` in `reference/`. See docs/benchmark-data.md.
 """
 
 from collections.abc import Callable
@@ -31,7 +27,6 @@ from hofje.control.types import Energy, Floats, Forecast, banded_forecast
 from hofje.features.datasets.dataset import Dataset
 from hofje.features.datasets.reference import read_capacity_factors, reference_dataset
 from hofje.features.generate.wind import wind_kwh
-from hofje.features.readers.series import read_series
 from hofje.features.readers.weather.knmi import read_knmi
 from hofje.features.time.gaps import continuous_weather
 from hofje.features.types import HOUR, hours_between, hours_from
@@ -66,11 +61,6 @@ class SiteYear:
 
     def _forecast(self, now: int) -> Forecast:
         return banded_forecast(now, self.bands[now].astype(float))
-
-
-def control_year(data: Path) -> pd.DataFrame:
-    """The thesis's own year and predictions."""
-    return read_series(data / "control-year.csv")
 
 
 def site_year(data: Path, kind: Kind, year: int, cache_folder: Path) -> SiteYear:

@@ -1,13 +1,14 @@
 """Haessig's solar home control bench: PV, a battery and a night tariff in Sydney, by the hour.
 
-python benchmarks/solar_home.py DATA [--development] [--set ...]
+python benchmarks/solar_home.py DATA [--set ...]
 
 `data_2011-2012.csv` is from the GitHub repository pierre-haessig/solarhome-control-bench, with data
 by Ausgrid, and goes in `DATA/benchmarks/solar-home/`. The test is 30 days from 29 November 2011,
-forecast as the mean day of the month before. `--development` takes nine other such spans. The local
-clock is taken as UTC.
+forecast as the mean day of the month before. The command above runs nine other such spans, for
+development. The local clock is taken as UTC.
 """
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
 
@@ -42,19 +43,18 @@ def series(data: Path, start: pd.Timestamp) -> pd.DataFrame:
     return hours.add_suffix("_kwh").join(forecast.add_suffix("_forecast_kwh"))
 
 
-def main(
-    data: Path,
-    development: bool = False,
-    overrides: Annotated[list[str] | None, typer.Option("--set")] = None,
-) -> None:
-    settings = load_settings([*SITE, *(overrides or ())], path=None)
+def costs_eur_per_day(data: Path, start: pd.Timestamp, overrides: Sequence[str] = ()) -> pd.Series:
+    """The mean cost of the span from `start`, under `none` and under `mpc`."""
+    settings = load_settings([*SITE, *overrides], path=None)
+    found = compare(series(data, start), baselines=["mpc"], settings=settings, hindsight=False)
+    return found.metrics["cost_eur"] / SPAN.days
+
+
+def main(data: Path, overrides: Annotated[list[str] | None, typer.Option("--set")] = None) -> None:
     costs = {
-        f"{start:%Y-%m-%d}": compare(
-            series(data, start), baselines=["mpc"], settings=settings, hindsight=False
-        ).metrics["cost_eur"]
-        for start in (DEVELOPMENT if development else [TEST])
+        f"{day:%Y-%m-%d}": costs_eur_per_day(data, day, overrides or ()) for day in DEVELOPMENT
     }
-    table = pd.DataFrame(costs).T / SPAN.days
+    table = pd.DataFrame(costs).T
     table.loc["mean"] = table.mean()
     print("EUR a day", table.round(4).to_string(), sep="\n")
 

@@ -1,22 +1,20 @@
 """A real all-electric street behind 55 kW, by the quarter.
 
-python benchmarks/street.py DATA [--only control|speed|generated] [--keep DIR]
+python benchmarks/street.py DATA FOLDER
 
 It joins 26 homes with heat pumps in Hamelin, the sessions of ten drivers in Norway, and Dutch
-prices of seven years later. Its PV is generated from the irradiance. `--keep` leaves its files in
-DIR. See docs/benchmark-data.md for DATA.
+prices of seven years later. Its PV is generated from the irradiance. That command writes the
+street's files into FOLDER.
 """
 
-import subprocess
-import sys
-import tempfile
 from pathlib import Path
 from time import perf_counter
-from typing import Annotated
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import typer
+from bench import HELD_OUT, Bench, read_in_utc, read_json, table
 
 from hofje.control.plant.sessions import Sessions
 from hofje.features.generate.demand import demand_kwh, demand_swings_kw
@@ -25,7 +23,6 @@ from hofje.features.readers.sessions import read_sessions
 from hofje.features.types import HOUR, STAMP
 from hofje.pipelines.project.realistic import HOME_KWH_PER_YEAR, heat_pump_choices
 from hofje.pipelines.settings import changed, load_settings
-from hofje.pipelines.simulate import simulate
 
 ZONE, CHARGER_KW, PV_KW_PER_W_M2 = "Europe/Berlin", 7.4, 0.085
 QUARTERS = pd.date_range("2019-02-04", "2019-04-01", freq="15min", tz=ZONE)[:-1].tz_convert("UTC")
@@ -37,15 +34,10 @@ LOADS = (
 )
 
 
-def read(file: Path) -> pd.DataFrame:
-    table = pd.read_csv(file, index_col=0)
-    return table.set_axis(pd.to_datetime(table.index, utc=True))
-
-
 def homes_kwh(data: Path) -> tuple[pd.DataFrame, pd.DataFrame]:
     """By quarter and home: the household, and the heat pump."""
     files = (data / f"hamelin/{name}_w_2019.csv" for name in ("household", "heatpump"))
-    household, heating = (read(file).drop(columns=LEFT_OUT) / 4000 for file in files)
+    household, heating = (read_in_utc(file).drop(columns=LEFT_OUT) / 4000 for file in files)
     return household, heating
 
 
@@ -67,13 +59,14 @@ def drivers_sessions(data: Path) -> pd.DataFrame:
 
 def write_street(data: Path, folder: Path) -> None:
     """`series.csv` and `sessions.csv`; `unplanned.csv`, with both in the demand; `members.csv`."""
+    folder.mkdir(parents=True, exist_ok=True)
     (household, heating), cars = homes_kwh(data), drivers_sessions(data)
-    pv = PV_KW_PER_W_M2 * read(data / "hamelin/weather_2019.csv")["ghi_w_m2"] / 4
+    pv = PV_KW_PER_W_M2 * read_in_utc(data / "hamelin/weather_2019.csv")["ghi_w_m2"] / 4
     parts = {"pv": pv, "demand": household.sum(axis=1), "heating": heating.sum(axis=1)}
     series = pd.DataFrame(index=QUARTERS)
     for name, kwh in parts.items():
         series[f"{name}_kwh"], series[f"{name}_forecast_kwh"] = kwh, _earlier(kwh, (1, 1, 2, 3))
-    prices = read(data / "prices/quarters-nl-2025-10-to-2026-06.csv")["eur_per_mwh"]
+    prices = read_in_utc(data / "prices/quarters-nl-2025-10-to-2026-06.csv")["eur_per_mwh"]
     series["day_ahead_eur_per_mwh"] = prices[QUARTERS + pd.Timedelta(weeks=365)].to_numpy()
 
     since = [((cars[name] - QUARTERS[0]) / HOUR).to_numpy() for name in ("arrival", "departure")]
@@ -85,8 +78,8 @@ def write_street(data: Path, folder: Path) -> None:
     unplanned["demand_forecast_kwh"] += series["heating_forecast_kwh"] + usual
     members = (household + heating).loc[QUARTERS]
     members.columns = pd.Index([f"home_{n}_kwh" for n in range(1, members.shape[1] + 1)])
-    for name, table in {"series": series, "unplanned": unplanned, "members": members}.items():
-        table.rename_axis("time").round(4).to_csv(folder / f"{name}.csv", date_format=STAMP)
+    for name, rows in {"series": series, "unplanned": unplanned, "members": members}.items():
+        rows.rename_axis("time").round(4).to_csv(folder / f"{name}.csv", date_format=STAMP)
     cars.to_csv(folder / "sessions.csv", index=False, date_format=STAMP)
 
 
@@ -108,47 +101,64 @@ def site(battery_kwh: float, minutes: int) -> list[str]:
     ]
 
 
-def control(_: Path, folder: Path) -> None:
+def _simulate(bench: Bench, kwh: float, minutes: int, is_planned: bool, *options: str) -> Any:
+    if not (folder := bench.work / "street").exists():
+        write_street(bench.data, folder)
+    changes = [f"--set={change}" for change in (*site(kwh, minutes), *[LOADS] * is_planned)]
+    file = "series.csv" if is_planned else "unplanned.csv"
+    bench.hofje("simulate", file, *changes, *options, within="street")
+    return read_json(folder / "simulation/metrics.json")
+
+
+def control(bench: Bench) -> pd.DataFrame:
+    cases = {
+        "Nothing, by the hour": (0, 60, False),
+        "Nothing": (0, 15, False),
+        "Heating and cars": (0, 15, True),
+        "A battery of 200 kWh, by the hour": (200, 60, False),
+        "A battery of 300 kWh, by the hour": (300, 60, False),
+        "A battery of 200 kWh": (200, 15, False),
+        "Heating, cars and 200 kWh": (200, 15, True),
+    }
     rows = {}
-    cases = [(0, 60, False), (0, 15, False), (0, 15, True)]
-    cases += [(200, 60, False), (300, 60, False), (200, 15, False), (200, 15, True)]
-    for kwh, minutes, is_planned in cases:
-        settings = load_settings([*site(kwh, minutes), *[LOADS] * is_planned], path=None)
-        file = folder / ("series.csv" if is_planned else "unplanned.csv")
-        found = simulate(file, ["peak_shaving", "mpc"], settings, folder / "out", parallel=True)
-        rows[kwh, minutes, is_planned] = {
-            f"{name} {key}": figures[key]
-            for name, figures in found["control"].items()
-            for key in ("unserved_kwh", "bill_eur")
-        } | {"bound cost_eur": found["objective"]["bound"]}
-    table = pd.DataFrame(rows).T.rename_axis(["battery_kwh", "minutes", "planned"])
-    print(table.round(1).to_string())
+    for label, (kwh, minutes, is_planned) in cases.items():
+        options = ("--controller=peak_shaving", "--controller=mpc", "--no-hindsight")
+        found = _simulate(bench, kwh, minutes, is_planned, *options)["control"]
+        simple, own = found["peak_shaving"], found["mpc"]
+        rows[label] = {
+            "Unserved with peak shaving": f"{simple['unserved_kwh']:,.1f} kWh",
+            "Unserved with Hofje": f"{own['unserved_kwh']:,.1f} kWh",
+            "Bill with peak shaving": f"€{simple['bill_eur']:,.0f}",
+            "Bill with Hofje": f"€{own['bill_eur']:,.0f}",
+            HELD_OUT: "No" if is_planned else "Partly",
+        }
+    return table("What is steered", rows)
 
 
-def speed(_: Path, folder: Path) -> None:
+def speed(bench: Bench) -> pd.DataFrame:
     """The whole command with heating and cars; the best of two runs, in turn."""
 
-    def seconds(minutes: int, *options: str) -> float:
-        sets = [f"--set={change}" for change in (*site(200, minutes), LOADS)]
-        command = [sys.executable, "-m", "hofje.pipelines.cli", "simulate", "series.csv"]
+    def seconds(minutes: int) -> float:
         start = perf_counter()
-        subprocess.run([*command, *sets, *options], cwd=folder, check=True, capture_output=True)
+        _simulate(bench, 200, minutes, True)
         return perf_counter() - start
 
-    for options in ([], ["--no-hindsight"]):
-        rounds = [[seconds(minutes, *options) for minutes in (60, 15)] for _ in range(2)]
-        hours, quarters = np.min(rounds, axis=0)
-        times = f"{hours:.1f} s by the hour, {quarters:.1f} s by the quarter"
-        print("simulate", *options, f"takes {times}: {quarters / hours:.2f} times as long")
+    hours, quarters = np.min([[seconds(60), seconds(15)] for _ in range(2)], axis=0)
+    row = {
+        "By the hour, s": f"{hours:.0f}",
+        "By the quarter, s": f"{quarters:.0f}",
+        "Times as long": f"{quarters / hours:.2f}",
+    }
+    return table("`hofje simulate`", {"The street's eight weeks, with everything planned": row})
 
 
-def generated(data: Path, _: Path) -> None:
+def generated(bench: Bench) -> pd.DataFrame:
     """Groups of the street's homes beside generated ones, in the same weather.
 
     The smaller groups are drawn from the 13 homes that nothing was fitted on.
     """
-    real, rng = pd.DataFrame.add(*homes_kwh(data)).iloc[2:-3], np.random.default_rng(0)
-    weather = read(data / "hamelin/weather_2019.csv").iloc[2:-3].resample("h").mean()
+    real, rng = pd.DataFrame.add(*homes_kwh(bench.data)).iloc[2:-3], np.random.default_rng(0)
+    weather = read_in_utc(bench.data / "hamelin/weather_2019.csv").iloc[2:-3].resample("h").mean()
     weather.columns = pd.Index(["temperature_c", "irradiance_w_m2"])
     coldest = int(weather["temperature_c"].rolling(168).mean().argmin()) + 1
 
@@ -157,7 +167,8 @@ def generated(data: Path, _: Path) -> None:
         hourly = kw.mean(axis=1)
         return [hourly.sum(), hourly[coldest - 168 : coldest].sum(), kw.max()]
 
-    rows, unseen = dict[tuple[int, str], np.ndarray](), real.columns[1::2]
+    titles = ("February to December, kWh", "Coldest week, kWh", "Highest quarter, kW")
+    rows, unseen = {}, real.columns[1::2]
     for count in (4, 12, 26):
         settings = load_settings([f"site={{homes: {count}, timezone: {ZONE}}}"], path=None)
         choices = heat_pump_choices(settings, weather, count * HOME_KWH_PER_YEAR, None)
@@ -172,24 +183,11 @@ def generated(data: Path, _: Path) -> None:
             kw = demand_kwh(weather, own, rng)
             heating = np.minimum(usual * heat_pump_shape(weather, own), kw)
             made.append(figures(kw[:, None] + demand_swings_kw(kw, heating, rng).sum(axis=0)))
-        rows |= {(count, "real"): np.mean(measured, 0), (count, "generated"): np.mean(made, 0)}
-    names = ["February to December, kWh", "Coldest week, kWh", "Highest quarter, kW"]
-    print(pd.DataFrame(rows, names).T.round(1).to_string())
-
-
-PARTS = {part.__name__: part for part in (control, speed, generated)}
-
-
-def main(
-    data: Path, only: Annotated[list[str] | None, typer.Option()] = None, keep: Path | None = None
-) -> None:
-    with tempfile.TemporaryDirectory() as scratch:
-        folder = (keep or Path(scratch)).resolve()
-        folder.mkdir(parents=True, exist_ok=True)
-        write_street(data, folder)
-        for name in only or PARTS:
-            PARTS[name](data, folder)
+        means = zip(titles, np.mean(made, 0), np.mean(measured, 0), strict=True)
+        rows[count] = {title: f"{ours:,.0f} ({theirs:,.0f})" for title, ours, theirs in means}
+        rows[count][HELD_OUT] = "Partly"
+    return table("Homes", rows)
 
 
 if __name__ == "__main__":
-    typer.run(main)
+    typer.run(write_street)

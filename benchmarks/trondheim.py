@@ -1,13 +1,14 @@
 """A home in Trondheim with a battery, day-ahead prices and a tiered peak charge.
 
-python benchmarks/trondheim.py DATA [--year 2021] [--set ...]
+python benchmarks/trondheim.py DATA [--set ...]
 
 Pérez-Piñeiro, Skogestad and Boyd (2023), "Home energy management with dynamic tariffs and tiered
 peak power charges". The files are in `data/` of cvxgrp/home-energy-management on GitHub, and go
 in `DATA/benchmarks/trondheim/`. The forecast is the authors' seasonal one. 2022 is the test,
-and 2020 and 2021 are for development. The local clock is taken as UTC.
+and the command above runs 2020 and 2021, for development. The local clock is taken as UTC.
 """
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
 
@@ -18,6 +19,7 @@ from hofje.features.readers.series import PRICE_COLUMN
 from hofje.pipelines.settings import load_settings
 from hofje.pipelines.simulate import compare
 
+TEST, DEVELOPMENT = 2022, (2020, 2021)
 TIERS = {2: 83, 5: 147, 10: 252, 15: 371, 20: 490}
 SITE = [
     "site.timezone=UTC",
@@ -45,18 +47,16 @@ def series(data: Path, year: int) -> pd.DataFrame:
     return pd.DataFrame(columns).tz_localize("UTC")
 
 
-def main(
-    data: Path,
-    year: int = 2022,
-    overrides: Annotated[list[str] | None, typer.Option("--set")] = None,
-) -> None:
-    hours, site = series(data, year), [*SITE, *(overrides or ())]
-    without = load_settings([*site, "battery.capacity_kwh=0"], path=None)
-    none = compare(hours, baselines=[], settings=without, hindsight=False).metrics
-    mpc = compare(hours, baselines=["mpc"], settings=load_settings(site, path=None)).metrics
-    table = pd.DataFrame({"no battery": none.loc["none"], "mpc": mpc.loc["mpc"]}).T
-    shown = ["cost_eur", "peak_charge_eur", "share_of_cost_gain_pct", "fallbacks"]
-    print(table[shown].round(1).rename(columns=lambda n: n.replace("_eur", "_nok")).to_string())
+def costs_nok(data: Path, year: int, overrides: Sequence[str] = ()) -> pd.Series:
+    """The year's cost under `none` and under `mpc`."""
+    settings = load_settings([*SITE, *overrides], path=None)
+    found = compare(series(data, year), baselines=["mpc"], settings=settings, hindsight=False)
+    return found.metrics["cost_eur"]
+
+
+def main(data: Path, overrides: Annotated[list[str] | None, typer.Option("--set")] = None) -> None:
+    costs = {year: costs_nok(data, year, overrides or ()) for year in DEVELOPMENT}
+    print("NOK a year", pd.DataFrame(costs).T.round().to_string(), sep="\n")
 
 
 if __name__ == "__main__":

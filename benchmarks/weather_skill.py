@@ -2,8 +2,8 @@
 
 python benchmarks/weather_skill.py DATA
 
-It refits `FITTED_SKILL` on De Bilt alone, and then scores the product's simulation in each town,
-on the hours for which there are real forecasts. Lead day d stands against `previous_day<d>`.
+That command refits `FITTED_SKILL` on De Bilt alone. The simulation is scored in each town on the
+hours for which there are real forecasts. Lead day d stands against `previous_day<d>`.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -13,13 +13,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import typer
-from scipy.ndimage import uniform_filter1d
+from bench import HELD_OUT, Bench, table
 from scipy.optimize import isotonic_regression
 
 from hofje.features.parameters import Site
 from hofje.features.readers.weather.knmi import read_knmi
-from hofje.features.types import HOUR, WEATHER_COLUMNS, Columns, Floats
-from hofje.features.weather.normals import Normals, fit_normals, normal_weather
+from hofje.features.types import HOUR, Columns, Floats
+from hofje.features.weather.normals import Normals, fit_normals
 from hofje.features.weather.runs import RUN_LEADS, WeatherRuns, observed_runs
 from hofje.features.weather.simulation import FITTED_SKILL, SUN_AMPLITUDE, runs_with_skill
 
@@ -72,21 +72,21 @@ def read_town(folder: Path, name: str) -> Town:
     station, site = STATIONS[name]
     weather = read_knmi(folder / f"uurgeg_{station}_2021-2030.zip").ffill().bfill()
     parts = [pd.read_csv(path, index_col="date") for path in sorted(folder.glob(f"{name}-to-*"))]
-    table = pd.concat(parts).groupby(level=0).first()
-    table.index = pd.to_datetime(table.index, utc=True)
-    hours = pd.DatetimeIndex(table.index)
+    archive = pd.concat(parts).groupby(level=0).first()
+    archive.index = pd.to_datetime(archive.index, utc=True)
+    hours = pd.DatetimeIndex(archive.index)
     truth = observed_runs(weather, hours)
     ages = (RUN_LEADS // 24 + 1).clip(0, 7)
     real = {}
     for ours in ARCHIVED:
-        by_age = np.array([hourly(table, ours, age).reindex(truth.time) for age in range(8)])
+        by_age = np.array([hourly(archive, ours, age).reindex(truth.time) for age in range(8)])
         real[ours] = by_age[ages, truth.positions]
     return Town(site, weather, fit_normals(weather[: hours[0]], site), hours, truth, real)
 
 
-def hourly(table: pd.DataFrame, name: str, age: int) -> pd.Series:
+def hourly(archive: pd.DataFrame, name: str, age: int) -> pd.Series:
     """Forecasts of one age in our units, by the start of their hour, timed as KNMI observes."""
-    given = table[ARCHIVED[name] + (f"_previous_day{age}" if age else "")]
+    given = archive[ARCHIVED[name] + (f"_previous_day{age}" if age else "")]
     if name == "wind_m_s":  # An instant in km/h, against KNMI's mean of the hour.
         given = (given + given.shift(1, freq="h")) / 2 / 3.6
     if (name, age) == ("irradiance_w_m2", 6):
@@ -104,12 +104,6 @@ def rmse(forecast: Floats, observed: Floats) -> float:
 
 def mean_cosine(forecast_deg: Floats, observed_deg: Floats) -> float:
     return float(np.mean(np.cos(np.radians(forecast_deg - observed_deg))))
-
-
-def error_persistence(forecast: Floats, observed: Floats) -> float:
-    """The correlation between the errors of neighbouring hours."""
-    error = forecast - observed
-    return correlation(error[1:], error[:-1])
 
 
 def scores_by_age(town: Town, runs: Sequence[Columns]) -> dict[str, list[float]]:
@@ -147,62 +141,6 @@ def with_means(by_day: pd.DataFrame) -> pd.DataFrame:
     return by_day.assign(**means)
 
 
-def regression_gain(
-    town: Town, normal: Columns, run: Columns, name: str, day: int, others: Sequence[str]
-) -> float:
-    """How much better a regression correlates with the true anomaly than the forecast's does.
-
-    It takes the `others` at the same hour. Without others, it takes the variable's neighbouring
-    hours, its means over hours and the run's past. It is scored on weeks that were left out.
-    """
-    own = run[name] - normal[name]
-    if others:
-        regressors = [run[o] - normal[o] for o in others if o != "wind_direction_deg"]
-        regressors += [f(np.radians(run["wind_direction_deg"])) for f in (np.sin, np.cos)]
-    else:
-        filled = np.nan_to_num(own)
-        regressors = [np.roll(filled, shift, axis=1) for shift in (-2, -1, 0, 1, 2)]
-        regressors += [uniform_filter1d(filled, width) for width in (7, 13, 25)]
-        past = filled[:, (RUN_LEADS >= -6) & (RUN_LEADS < 0)].mean(axis=1, keepdims=True)
-        regressors.append(np.broadcast_to(past, own.shape))
-    known = np.all([np.isfinite(values) for values in town.real.values()], axis=0)
-    cells = known & (day - 1 == RUN_LEADS // 24)
-    x = np.column_stack([np.ones(cells.sum()), *(values[cells] for values in regressors)])
-    y = (town.truth.columns[name] - normal[name])[cells]
-    return held_out_correlation(x, y) - held_out_correlation(
-        np.column_stack([x[:, 0], own[cells]]), y
-    )
-
-
-def held_out_correlation(x: Floats, y: Floats) -> float:
-    """The root of the share of variance that least squares explains in interleaved weeks."""
-    folds, predicted = np.arange(len(y)) // 168 % 5, np.zeros(len(y))
-    for fold in range(5):
-        out = folds == fold
-        predicted[out] = x[out] @ np.linalg.lstsq(x[~out], y[~out])[0]
-    return float(np.sqrt(max(1 - np.mean((y - predicted) ** 2) / y.var(), 0)))
-
-
-def gain_table(town: Town, simulated: Sequence[Columns]) -> pd.DataFrame:
-    normal = town.truth.stack(normal_weather(town.normals, town.truth.time, town.site))
-    cases: dict[str, tuple[Sequence[Columns], Sequence[str]]] = {
-        "variables, real": ([town.real], list(ARCHIVED)),
-        "variables, simulated, the same five": (simulated, list(ARCHIVED)),
-        "variables, simulated, all nine": (simulated, WEATHER_COLUMNS),
-        "hours, real": ([town.real], ()),
-        "hours, simulated": (simulated, ()),
-    }
-    rows = {
-        (name, case): [
-            np.mean([regression_gain(town, normal, run, name, day, others) for run in runs])
-            for day in DAYS
-        ]
-        for name in SCORED
-        for case, (runs, others) in cases.items()
-    }
-    return with_means(pd.DataFrame(rows, DAYS).T)
-
-
 def monthly_table(
     town: Town, simulated: Sequence[Columns], score: Score, name: str
 ) -> pd.DataFrame:
@@ -218,32 +156,24 @@ def monthly_table(
     return pd.DataFrame(columns, ["real", "simulated"])
 
 
-def report(name: str, town: Town) -> None:
-    simulated = town.simulate()
-    tables = {
-        "correlation with the observed weather": score_table(town, simulated, correlation),
-        "RMSE": score_table(town, simulated, rmse),
-        "correlation of neighbouring hours' errors": score_table(
-            town, simulated, error_persistence
-        ),
-        "gain in anomaly correlation from a regression": gain_table(town, simulated),
-    }
-    for title, table in tables.items():
-        print(f"\n{name}: {title}, by lead day", table.round(2).to_string(), sep="\n")
-    for score, variable in ((rmse, "irradiance_w_m2"), (correlation, "wind_m_s")):
-        title = f"{score.__name__} of {variable} on days 1 to 5, by month"
-        print(
-            f"\n{name}: {title}", monthly_table(town, simulated, score, variable).round(2), sep="\n"
-        )
+def correlations(bench: Bench) -> pd.DataFrame:
+    titles, rows = dict(zip(SCORED, ("Wind", "Irradiance", "Temperature"), strict=True)), {}
+    for name in STATIONS:
+        town = read_town(bench.data / "weather-forecasts", name)
+        scores = score_table(town, town.simulate(), correlation)
+        for days in ("1-3", "5-7"):
+            label = f"{name.replace('-', ' ').title()}, days {days.replace('-', ' to ')}"
+            rows[label] = {
+                title: f"{scores[days][key, 'simulated']:.2f} ({scores[days][key, 'real']:.2f})"
+                for key, title in titles.items()
+            } | {HELD_OUT: "No" if name == "de-bilt" else "Partly"}
+    return table("Correlation", rows)
 
 
 def main(data: Path) -> None:
-    towns = {name: read_town(data / "weather-forecasts", name) for name in STATIONS}
-    print("Refitted on De Bilt: FITTED_SKILL =")
-    for name, rhos in fit_skill(towns["de-bilt"]).items():
+    print("FITTED_SKILL =")
+    for name, rhos in fit_skill(read_town(data / "weather-forecasts", "de-bilt")).items():
         print(f'    "{name}": {rhos},')
-    for name, town in towns.items():
-        report(name, town)
 
 
 if __name__ == "__main__":

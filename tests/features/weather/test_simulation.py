@@ -1,7 +1,6 @@
-import runpy
-
 import numpy as np
 import pytest
+import weather_skill
 
 from hofje.features.datasets.sample import sample_dataset
 from hofje.features.parameters import Site
@@ -10,7 +9,7 @@ from hofje.features.types import WEATHER_COLUMNS
 from hofje.features.weather.normals import fit_normals, normal_weather
 from hofje.features.weather.runs import RUN_LEADS, observed_runs
 from hofje.features.weather.simulation import FITTED_SKILL, MEASURED_RMSE, simulated_runs
-from support import REAL_DATA, ROOT, needs_real_data
+from support import REAL_DATA, needs_real_data
 
 
 @pytest.fixture(scope="module")
@@ -23,11 +22,6 @@ def weather(request, generated):
     if request.param == "generated":
         return generated
     return read_knmi(REAL_DATA / "reference/uurgeg_344_2011-2020.zip").ffill()[:17520]
-
-
-@pytest.fixture(scope="module")
-def benchmark_module():
-    return runpy.run_path(str(ROOT / "benchmarks/weather_skill.py"))
 
 
 def simulate(weather, seed=1):
@@ -166,16 +160,16 @@ def test_a_run_does_not_depend_on_weather_beyond_its_horizon(generated):
 
 @pytest.mark.slow
 @needs_real_data
-def test_de_bilt_gives_the_constants_and_the_size_of_the_errors(benchmark_module):
-    town = benchmark_module["read_town"](REAL_DATA / "weather-forecasts", "de-bilt")
-    for name, skill in benchmark_module["fit_skill"](town).items():
+def test_de_bilt_gives_the_constants_and_the_size_of_the_errors():
+    town = weather_skill.read_town(REAL_DATA / "weather-forecasts", "de-bilt")
+    for name, skill in weather_skill.fit_skill(town).items():
         assert skill == pytest.approx(FITTED_SKILL[name], abs=0.01)
     simulated = town.simulate()
     for name in ("wind_m_s", "irradiance_w_m2", "temperature_c"):
-        rmse = [town.score(benchmark_module["rmse"], simulated, name, day) for day in range(1, 6)]
+        rmse = [town.score(weather_skill.rmse, simulated, name, day) for day in range(1, 6)]
         assert rmse == pytest.approx(MEASURED_RMSE[name][1:6], rel=0.1)
-    scored = (benchmark_module["rmse"], "irradiance_w_m2")
-    by_month = benchmark_module["monthly_table"](town, simulated, *scored).T.drop(12)  # One week.
+    scored = (weather_skill.rmse, "irradiance_w_m2")
+    by_month = weather_skill.monthly_table(town, simulated, *scored).T.drop(12)  # One week.
     assert list(by_month["simulated"]) == pytest.approx(list(by_month["real"]), rel=0.15)
 
 
@@ -191,8 +185,8 @@ MISSED = pytest.mark.xfail(strict=True, reason="real forecasts are 0.13 better o
         pytest.param("vlissingen", ["5-7"], marks=MISSED),
     ],
 )
-def test_the_wind_skill_carries_over_to_towns_not_fitted_on(benchmark_module, name, days):
-    town = benchmark_module["read_town"](REAL_DATA / "weather-forecasts", name)
-    table = benchmark_module["score_table"](town, town.simulate(), correlation)
+def test_the_wind_skill_carries_over_to_towns_not_fitted_on(name, days):
+    town = weather_skill.read_town(REAL_DATA / "weather-forecasts", name)
+    table = weather_skill.score_table(town, town.simulate(), correlation)
     real, simulated = table.loc["wind_m_s", days].to_numpy()
     assert simulated == pytest.approx(real, abs=0.1)
