@@ -134,6 +134,7 @@ MODULES = {
 """A package takes its modules along."""
 
 NAMES = {
+    "control.economics.appraisal.flattery_eur": "control.economics.appraisal.foresight_gap_eur",
     "control.hindsight.all_known": "control.baselines.relaxation.all_known",
     "control.model_inputs.Inputs": "control.mpc.program.parts.Inputs",
     "control.model_inputs.by_step": "control.mpc.program.parts.by_step",

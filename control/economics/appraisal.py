@@ -82,6 +82,8 @@ def appraise(
             f"worst_{name}": float(values.min() if name in _MORE_IS_BETTER else values.max())
             for name, values in years.items()
         },
+        "mean_money_eur": float(paid.mean()),
+        "worst_money_eur": float(paid.max()),
     }
 
 
@@ -105,7 +107,7 @@ def foresight_eur_per_year(case: Case) -> float | None:
     return None if eur is None else eur / min(len(case.period) / 8760, 1)
 
 
-def flattery_eur(design: pd.Series, foresight_eur: Sequence[float]) -> float:
+def foresight_gap_eur(design: pd.Series, foresight_eur: Sequence[float]) -> float:
     """How much cheaper a design's mean year seems with these `foresight_eur_per_year`."""
     operating = design["mean_cost_eur"] - design["capital_eur"] - design["connection_eur"]
     return max(0.0, float(operating - np.mean(foresight_eur)))

@@ -29,9 +29,9 @@ def screen(unit: Case, designs: Sequence[Design]) -> pd.DataFrame:
     Under a peak charge, each takes the cheapest of a few caps on its import.
     """
     demand = spread_demand_kwh(unit)
-    best = _capped(unit, designs, demand, _NO_LIMIT_KW)
+    best = _under_cap(unit, designs, demand, _NO_LIMIT_KW)
     for share in _PEAK_SHARES if unit.plant.tariff.has_peak_charge else ():
-        other = _capped(unit, designs, demand, share * float(demand.max()))
+        other = _under_cap(unit, designs, demand, share * float(demand.max()))
         is_cheaper = other["cost_eur"] < best["cost_eur"]
         best.loc[is_cheaper] = other.loc[is_cheaper]
     return best
@@ -87,7 +87,10 @@ def least_unserved_kwh(case: Case, net_kwh: Floats, connection_kw: float) -> flo
     return float((-rest - limit).clip(0).sum())
 
 
-def _capped(unit: Case, designs: Sequence[Design], demand: Floats, cap_kw: float) -> pd.DataFrame:
+def _under_cap(
+    unit: Case, designs: Sequence[Design], demand: Floats, cap_kw: float
+) -> pd.DataFrame:
+    """Each design's year, with a battery that tries to keep the import under `cap_kw`."""
     plant, period, prices = unit.plant, unit.period, unit.prices
     is_up = period.outside(plant.grid.outages)
     announced = period.outside([outage for outage in plant.grid.outages if outage.known])
@@ -107,7 +110,7 @@ def _capped(unit: Case, designs: Sequence[Design], demand: Floats, cap_kw: float
         )
         limits = min(kw, _NO_LIMIT_KW), min(grids[kw].export_limit_kw, _NO_LIMIT_KW)
         least_sale = plant.grid.connected_eur_per_hour if plant.grid.curtail else -_NO_LIMIT_KW
-        imported, unserved, hours, eur = _books(
+        imported, unserved, hours, eur = _at_the_meter(
             rest, is_up, *limits, buy, sell, least_sale, period.day, peaks
         )
         if plant.tariff.has_peak_charge:
@@ -150,7 +153,7 @@ def _dispatch(
 
 
 @compiled
-def _books(
+def _at_the_meter(
     rest_kwh: Floats,
     is_up: Bools,
     import_kw: float,

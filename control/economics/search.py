@@ -91,8 +91,11 @@ def estimates(
         year = pd.DataFrame(yearly_totals(plant, runs))
         year["unserved_kwh"] = runs["unserved_kwh"] / min(len(unit.period) / 8760, 1)
         penalty = year["unserved_kwh"] * plant.grid.unserved_eur_per_kwh
+        running = year["cost_eur"] - penalty
         years.append(
-            year.assign(running_eur=year["cost_eur"] - penalty, cost_eur=year["cost_eur"] + fixed)
+            year.assign(
+                running_eur=running, money_eur=running + fixed, cost_eur=year["cost_eur"] + fixed
+            )
         )
     by_design = pd.concat(years).groupby(level=0)
     return table.join(by_design.mean().add_prefix("mean_")).join(

@@ -53,6 +53,15 @@ def assumptions(settings: Settings) -> list[tuple[str, str]]:
     return rows
 
 
+def penalty_in_words(settings: Settings) -> str:
+    """For a page that ranks runs of which some leave energy unserved."""
+    return (
+        f"In the ranking, each unserved kWh counts as "
+        f"{_price(settings.grid.unserved_eur_per_kwh, settings.tariff)}. Nobody pays that, and no "
+        "amount here includes it."
+    )
+
+
 def tariff_terms(tariff: Tariff) -> str:
     """What a kWh costs and earns, so that a default which does not fit the site is seen."""
     if tariff.kind == "none":

@@ -11,8 +11,9 @@ from hofje.features.errors import InputError
 from hofje.pipelines.closed_loop.setup import plant_of
 from hofje.pipelines.project.data.loading import real_prices
 from hofje.pipelines.project.records import write_table
+from hofje.pipelines.report.basis import penalty_in_words
 from hofje.pipelines.report.brief import Brief, lines
-from hofje.pipelines.report.measure import Measure, currency_sign, money
+from hofje.pipelines.report.measure import Measure, currency_sign
 from hofje.pipelines.settings import ControllerName, Settings
 from hofje.pipelines.sweep.cluster import Pool
 from hofje.pipelines.sweep.engine import Sweep
@@ -61,35 +62,35 @@ def sweep(
     keys = [key for key in changes[0] if table[key].nunique(dropna=False) > 1]
     is_mixed = measure.objective == "import" and table["unserved_kwh"].any()
     heading = "Import and unserved, kWh" if is_mixed else measure.heading
-    headings = {measure.key: heading} | _other_headings(table, measure)
+    headings = {measure.stated_key: heading} | _other_headings(table, measure)
     groups = table.groupby([*keys, "controller"], sort=False, dropna=False)
     means = groups[list(headings)].mean().reset_index()
-    best = means.iloc[int(means[measure.key].argmin())]
-    how = "".join(f", {key} = {best[key]}" for key in keys)
+    best = means.iloc[int(groups[measure.key].mean().argmin())]
     charts = {}
     if len(keys) == 1 and pd.api.types.is_numeric_dtype(means[keys[0]]):
-        curve = means.pivot(index=keys[0], columns="controller", values=measure.key)
+        curve = means.pivot(index=keys[0], columns="controller", values=measure.stated_key)
         charts[measure.name] = lines(curve, measure.unit, mode="lines+markers")
     rows = means.rename(columns=headings).iloc[:_MOST_SHOWN_ROWS]
-    least = "most income" if best[measure.key] < 0 else _LEAST[measure.objective]
+    has_penalty = measure.is_cost and table["unserved_kwh"].max() > SERVED_KWH
     Brief(
         "sweep",
-        f"The {least} is {measure.amount(best[measure.key])}, with {best['controller']}{how}.",
+        _best_in_words(best, keys, measure, has_penalty),
         basis_of(table, settings),
         {"The mean over the years; sweep.csv has every point": rows.set_index(rows.columns[0])},
         charts,
-        warnings=_penalty_warnings(table, settings) if measure.is_cost else (),
+        warnings=[penalty_in_words(settings)] if has_penalty else (),
     ).publish(out / "report.html")
 
 
-def _penalty_warnings(table: pd.DataFrame, settings: Settings) -> list[str]:
-    if table["unserved_kwh"].max() <= SERVED_KWH:
-        return []
-    price = money(settings.grid.unserved_eur_per_kwh, settings.tariff.currency)
-    return [
-        f"To rank the points, this cost counts each unserved kWh as {price}. Nobody pays that: the "
-        "money alone is money_eur in sweep.csv."
-    ]
+def _best_in_words(best: pd.Series, keys: list[str], measure: Measure, has_penalty: bool) -> str:
+    value, how = best[measure.stated_key], "".join(f", {key} = {best[key]}" for key in keys)
+    if has_penalty:
+        return (
+            f"The best is {best['controller']}{how}. It {'earns' if value < 0 else 'costs'} "
+            f"{measure.amount(value)}, and leaves {best['unserved_kwh']:,.1f} kWh unserved."
+        )
+    least = "most income" if value < 0 else _LEAST[measure.objective]
+    return f"The {least} is {measure.amount(value)}, with {best['controller']}{how}."
 
 
 def shared_measure(variants: Sequence[Settings]) -> Measure:
@@ -104,9 +105,9 @@ def shared_measure(variants: Sequence[Settings]) -> Measure:
 
 def _other_headings(table: pd.DataFrame, measure: Measure) -> dict[str, str]:
     """Of the columns that tell something beside the objective."""
-    cost = {"cost_eur": f"Cost, {currency_sign(measure.currency) or 'in its own currency'}"}
+    cost = {"money_eur": f"Cost, {currency_sign(measure.currency) or 'in its own currency'}"}
     left_out = {
-        "cost": ("cost_eur", "import_reduction_pct"),
+        "cost": ("money_eur", "import_reduction_pct"),
         "unserved": ("unserved_kwh",),
         "import": ("import_kwh",),
     }[measure.objective]

@@ -94,7 +94,9 @@ def _with_answers(done: pd.DataFrame, sites: dict[str, Settings]) -> pd.DataFram
     if all(measure.objective == "import" for measure in measures):
         return done
     rows = done.assign(shortfall_kwh=done["import_kwh"] + done["unserved_kwh"]).to_dict("records")
-    answers = [f"{m.name}: {m.total(row[m.key])}" for m, row in zip(measures, rows, strict=True)]
+    answers = [
+        f"{m.name}: {m.total(row[m.stated_key])}" for m, row in zip(measures, rows, strict=True)
+    ]
     less = done["import_reduction_pct"].where(np.array([m.objective == "import" for m in measures]))
     return done.assign(answer=answers, import_reduction_pct=less)
 

@@ -179,6 +179,7 @@ def _try(study: _Study, changes: Sequence[Changes], plain: Variant) -> list[Poin
         pv_kwp = own.site.pv_kwh_per_year / own.sizing.pv_kwh_per_kwp
         sizes = own.battery.capacity_kwh, pv_kwp, own.site.wind_rating_kw, own.grid.import_limit_kw
         study.add(Design(*sizes), points)
+    study.goal = search.serving(study.goal, cases_of(runs[0])[0], study.designs)
     return next(points for points in runs if points[0].variant is present)
 
 
@@ -309,7 +310,7 @@ def _about_the_best(study: _Study) -> dict[str, Any]:
     moves = appraisal.sensitivity(points[0].variant.settings.sizing, row, among, study.goal)
     return {
         "at_limit": limits,
-        "foresight_flatters_eur": foresight and appraisal.flattery_eur(row, foresight),
+        "foresight_flatters_eur": foresight and appraisal.foresight_gap_eur(row, foresight),
         "sensitivity": _records(moves),
     }
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from hofje.control.economics.designs import NOTHING_KWH, Goal, trade_off
 from hofje.pipelines.closed_loop.gain import can_restrict
-from hofje.pipelines.report.basis import idealisations
+from hofje.pipelines.report.basis import idealisations, penalty_in_words
 from hofje.pipelines.report.brief import Brief, lines
 from hofje.pipelines.report.measure import counted, currency_sign, money
 from hofje.pipelines.settings import Settings
@@ -67,10 +67,12 @@ def sizing_brief(
     """From `designs.csv` and `metrics.json`. After a search, the trade-off is an estimate."""
     sign, best = currency_sign(settings.tariff.currency), metrics["best"]["mean"]
     measures = {
-        "cost_eur": f"{sign} a year",
+        "money_eur": f"{sign} a year",
         "import_kwh": "Import and unserved, kWh",
         "connected_hours": "Connected hours",
     }
+    if has_unserved := designs["worst_unserved_kwh"].max() > NOTHING_KWH:
+        measures["unserved_kwh"] = "Unserved, kWh"
     labels = _SIZES | {key: key for key in varied if key not in _SIZE_KEYS}
 
     def shown(some: pd.DataFrame, case: str) -> pd.DataFrame:
@@ -88,7 +90,7 @@ def sizing_brief(
     curves, measure = {}, measure_of(goal)
     if best:
         title = "If a price is a quarter off: this design's yearly cost, and the best design then"
-        tables[title] = _sensitivity(metrics["sensitivity"], sign)
+        tables[title] = _sensitivity(metrics["sensitivity"], best, sign)
     for case, name in cases.items():
         if len(met := goal.met(designs, case)):
             tables[f"The cheapest designs that meet the goal, in {name}"] = shown(met[:5], case)
@@ -97,7 +99,7 @@ def sizing_brief(
         front = trade_off(designs if screened is None else screened, goal, case, measure)
         step = 1 if screened is None else max(1, ceil(len(front) / _MOST_TRADE_OFFS))
         tables[f"The trade-off in {name}{origin}"] = shown(front[::-step][::-1], case)
-        curves[name] = front.groupby(f"{case}_{measure}")[f"{case}_cost_eur"].min()
+        curves[name] = front.groupby(f"{case}_{measure}")[f"{case}_money_eur"].min()
     curve = pd.DataFrame(curves).rename_axis(measures[measure])
     findings = (
         sums.battery_in_words(settings, best, metrics["steps"]) if best else "",
@@ -110,7 +112,7 @@ def sizing_brief(
         _foresight_in_words(metrics),
         _passed_over_in_words(goal, designs),
         _worth_in_words(settings, metrics["restrictions_worth_battery_kwh"]["mean"]),
-        _penalty_in_words(settings, designs),
+        penalty_in_words(settings) if has_unserved else "",
     )
     one_year = " That is one year only; another may be harder." * (metrics["years"] == 1)
     return Brief(
@@ -118,7 +120,7 @@ def sizing_brief(
         _best_in_words(settings, metrics),
         f"{basis}{one_year} The default prices and fees are assumptions.",
         tables,
-        {f"What less grid costs{origin}": lines(curve, measures["cost_eur"], mode="lines+markers")},
+        {f"What less grid costs{origin}": lines(curve, f"{sign} a year", mode="lines+markers")},
         [finding for finding in findings if finding],
         _warnings(settings, metrics),
         first=list(checkable),
@@ -184,8 +186,9 @@ def _best_in_words(settings: Settings, metrics: Mapping[str, Any]) -> str:
     *first, last = [words for name, words in parts.items() if design[name]] or ["nothing"]
     kw, eur = design["connection_kw"], sum(sums.yearly_parts(settings.sizing, design).values())
     when = "in an average year" if metrics["years"] > 1 else "a year"
+    advice = "The best of these designs is" if _overloads(settings, metrics) else "Build"
     words = (
-        f"Build {', '.join(first)}{' and ' if first else ''}{last}"
+        f"{advice} {', '.join(first)}{' and ' if first else ''}{last}"
         f"{f', on a connection of {kw:g} kW' if kw > 0 else ''}, "
         f"{'to earn' if eur < 0 else 'for'} {money(eur, metrics['currency'])} {when}."
     )
@@ -193,6 +196,14 @@ def _best_in_words(settings: Settings, metrics: Mapping[str, Any]) -> str:
         return words
     worst = "another design is best" if best["worst"] else "none meets the goal"
     return f"{words} In the worst year, {worst}."
+
+
+def _overloads(settings: Settings, metrics: Mapping[str, Any]) -> bool:
+    """Whether the best design asks more than its connection carries, in any year or in winter."""
+    grid, winter = settings.grid, metrics.get("cold_winter")
+    may_lack = grid.is_off_grid or grid.outages
+    lacks = not may_lack and metrics["best"]["mean"]["worst_unserved_kwh"] > NOTHING_KWH
+    return bool(lacks or (winter and not winter["holds"]))
 
 
 def _warnings(settings: Settings, metrics: Mapping[str, Any]) -> list[str]:
@@ -224,15 +235,6 @@ def _limits_in_words(metrics: Mapping[str, Any]) -> list[str]:
     ]
 
 
-def _penalty_in_words(settings: Settings, designs: pd.DataFrame) -> str:
-    if designs["worst_unserved_kwh"].max() <= NOTHING_KWH:
-        return ""
-    price = money(settings.grid.unserved_eur_per_kwh, settings.tariff.currency)
-    return (
-        f"To rank designs, the tables below count each unserved kWh as {price}. Nobody pays that."
-    )
-
-
 def _foresight_in_words(metrics: Mapping[str, Any]) -> str:
     if (eur := metrics["foresight_flatters_eur"]) is None:
         return ""
@@ -246,7 +248,7 @@ def _foresight_in_words(metrics: Mapping[str, Any]) -> str:
 
 
 def _passed_over_in_words(goal: Goal, designs: pd.DataFrame) -> str:
-    """On a cheaper design that the screen let through, and that did not serve everyone."""
+    """On a cheaper design that did not serve everyone."""
     met = replace(goal, unserved_kwh=None).met(designs, "mean")
     if not len(met) or met.index[0] == goal.met(designs, "mean").index[0]:
         return ""
@@ -255,8 +257,7 @@ def _passed_over_in_words(goal: Goal, designs: pd.DataFrame) -> str:
     if design["mean_unserved_kwh"] <= NOTHING_KWH:
         fault = "It failed the cold-winter test"
     return (
-        f"A design with {design['battery_kwh']:,g} kWh on {design['connection_kw']:g} kW seemed to "
-        f"serve everyone, and costs less. "
+        f"A design with {design['battery_kwh']:,g} kWh on {design['connection_kw']:g} kW costs less. "
         f"{fault}, so it was passed over."
     )
 
@@ -284,8 +285,11 @@ def _method_in_words(metrics: Mapping[str, Any], tried: int) -> str:
     return method
 
 
-def _sensitivity(rows: Sequence[Mapping[str, Any]], sign: str) -> pd.DataFrame:
+def _sensitivity(
+    rows: Sequence[Mapping[str, Any]], best: Mapping[str, Any], sign: str
+) -> pd.DataFrame:
     names = [f"{_PRICES[row['price']]} {100 * (row['factor'] - 1):+.0f} %" for row in rows]
-    headings = {"cost_eur": f"{sign} a year"} | _SIZES
     table = pd.DataFrame(rows, index=pd.Index(names, name="Price"))
+    table["money_eur"] = table["cost_eur"] - (best["mean_cost_eur"] - best["mean_money_eur"])
+    headings = {"money_eur": f"{sign} a year"} | _SIZES
     return table[list(headings)].rename(columns=headings)

@@ -103,6 +103,25 @@ def test_each_sum_on_the_page_follows_from_the_figures_on_it(sized):
     assert ("one year only" in page, "orst year" in page, "screen" in page) == (True, False, False)
 
 
+def test_a_given_design_that_overloads_is_not_advised_and_its_penalty_is_in_no_amount(sized):
+    bare = {"battery.capacity_kwh": 0, "site.pv_kwh_per_year": 0, "site.wind_kwh_per_year": 0}
+    site = ("levels=[]", "grid.unserved_eur_per_kwh=1")
+    fees = "sizing.connections=[{kw: 1, eur_per_year: 100}, {kw: 2, eur_per_year: 9000}]"
+    small, large = (bare | {"grid.max_import_kw": kw} for kw in (1, 2))
+    # The demand is 1.5 kW in every hour, at 30 cents a kWh.
+    small_eur, large_eur, unserved_kwh = 100 + 8760 * 0.3, 9000 + 8760 * 0.45, 8760 * 0.5
+
+    designs, _, page = sized(*site, fees, changes=[small, large])
+    assert list(designs["mean_money_eur"]) == pytest.approx([small_eur, large_eur])
+    assert list(designs["mean_cost_eur"]) == pytest.approx([small_eur + unserved_kwh, large_eur])
+    assert "Build nothing, on a connection of 2 kW, for €12,942 a year" in page
+
+    *_, page = sized(*site, fees, changes=[small])
+    assert "The best of these designs is nothing, on a connection of 1 kW, for €2,728" in page
+    with_penalty = f"{small_eur + unserved_kwh:,.0f}"
+    assert ("4,380.0 kWh a year unserved" in page, with_penalty in page) == (True, False)
+
+
 def test_a_few_days_make_no_year(sized, monkeypatch):
     monkeypatch.setattr(sizing, "LEAST_DAYS", 300)
     with pytest.raises(InputError, match=r"data\.days: 2 days say too little"):
