@@ -1,13 +1,18 @@
-"""The links between the pages lead somewhere. Links to other hosts are not followed."""
+"""The manual's links lead somewhere, and its figures are those that the benchmarks wrote."""
 
+import importlib
 import re
 from collections import Counter
 from urllib.parse import unquote, urlsplit
 
+import pandas as pd
 import pytest
+import renew
+import typer
 from markdown_it import MarkdownIt
 
-from support import ROOT
+import guides
+from support import ROOT, command
 
 PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")])
 
@@ -27,6 +32,7 @@ def anchors(page):
 
 
 def broken_links(page):
+    """Links to other hosts are not followed."""
     parts = (part for token in tokens(page) for part in token.children or ())
     for link in filter(None, (part.attrs.get("href") or part.attrs.get("src") for part in parts)):
         url = urlsplit(link)
@@ -51,3 +57,42 @@ def test_a_broken_link_is_found(tmp_path):
         "| [d](#code) | ![e](lost.png) |\n|---|---|\n| [f](lost.md#two) | [g](#two-2) |\n"
     )
     assert list(broken_links(page)) == ["#code", "lost.png", "lost.md#two", "#two-2"]
+
+
+def test_the_readme_repeats_figures_of_the_results():
+    readme = guides.page("README.md").partition("## What it achieves")[2].partition("\n## ")[0]
+    headline, results = guides.cells_of(readme), guides.cells_of(guides.page("docs/results.md"))
+    assert len(headline) >= 12
+    assert headline == {key: results.get(key) for key in headline}
+
+
+def test_each_table_of_the_results_has_its_benchmark_and_its_commit():
+    results = guides.page("docs/results.md")
+    for block in renew.BLOCK.finditer(results):
+        module, function = block["name"].split(".")
+        assert callable(getattr(importlib.import_module(module), function))
+        assert re.search(r"\|\n\n.* at commit `[0-9a-f]{7,}`", block[0]), block["name"]
+    by_hand = guides.cells_of(renew.BLOCK.sub("", results))
+    assert {corner for corner, _, _ in by_hand} == {"Held out?"}
+
+
+def test_renewing_replaces_one_table_and_leaves_the_rest():
+    page = "Text\n<!-- a.b -->\nold\n<!-- end -->\nmore\n<!-- c.d -->\nkept\n<!-- end -->\n"
+    table = pd.DataFrame({"kWh": ["1.5"]}, pd.Index(["mpc"], name="Import"))
+    new = "| Import | kWh |\n|---|---|\n| mpc | 1.5 |\n\nMeasured by `a.b` at commit `abc1234`."
+    assert renew.with_table(page, "a.b", table, "abc1234") == page.replace("old", new)
+    assert renew.chosen(page, []) == renew.chosen(page, ["c.d", "a"]) == ["a.b", "c.d"]
+    assert renew.chosen(page, ["c"]) == ["c.d"]
+    with pytest.raises(typer.BadParameter, match=r"no table is called e; there are a\.b, c\.d"):
+        renew.chosen(page, ["e"])
+
+
+def test_no_figure_is_measured_on_code_that_is_not_committed(tmp_path):
+    author = ("-c", "user.name=Tester", "-c", "user.email=tester@example.org")
+    command("git", "init", cwd=tmp_path)
+    command("git", *author, "commit", "--allow-empty", "--message", "First", cwd=tmp_path)
+    (tmp_path / "results.md").write_text("A page may change.")
+    assert command("git", "rev-parse", "HEAD", cwd=tmp_path).startswith(renew.commit_of(tmp_path))
+    (tmp_path / "plant.py").write_text("")
+    with pytest.raises(typer.BadParameter, match=r"plant\.py"):
+        renew.commit_of(tmp_path)
