@@ -257,8 +257,8 @@ def _passed_over_in_words(goal: Goal, designs: pd.DataFrame) -> str:
     if design["mean_unserved_kwh"] <= NOTHING_KWH:
         fault = "It failed the cold-winter test"
     return (
-        f"A design with {design['battery_kwh']:,g} kWh on {design['connection_kw']:g} kW costs less. "
-        f"{fault}, so it was passed over."
+        f"A design with {design['battery_kwh']:,g} kWh on {design['connection_kw']:g} kW costs "
+        f"less. {fault}, so it was passed over."
     )
 
 
