@@ -63,6 +63,27 @@ def gain_split(metrics: Metrics) -> str:
     return " ".join(f"{step_name(n)} {_gains(metrics, step['gain'])}." for n, step in steps.items())
 
 
+def simpler_is_better(metrics: Metrics) -> str:
+    """The simple controller that does better than Hofje, and serves no less, if there is one."""
+    measure, control = Measure.of(metrics), metrics["control"]
+    mpc, key = control["mpc"], measure.stated_key
+    rivals = {
+        name: figures
+        for name, figures in control.items()
+        if name in NAMES and figures["unserved_kwh"] <= mpc["unserved_kwh"] + SERVED_KWH
+    }
+    name = min(rivals, key=lambda name: rivals[name][key])
+    gap = mpc[key] - rivals[name][key]
+    # The answer itself says how Hofje stands to the fair baseline.
+    if name == fair_baseline(metrics) or is_negligible(gap, mpc[key]):
+        return ""
+    hours = counted(rivals[name]["restricted_hours"], "restricted hour")
+    return (
+        f"Simple control does {measure.amount(gap)} better than Hofje here: "
+        f"{NAMES[name].lower()}, with {hours}."
+    )
+
+
 def emptier_battery(metrics: Metrics) -> str:
     """A caution where the gain may be the battery's content, which the end of a run leaves out."""
     none, mpc = _baseline_and_mpc(metrics)
@@ -174,7 +195,9 @@ def hindsight(metrics: Metrics) -> str:
     text = f"Someone who knew every hour beforehand could gain at most {measure.amount(most)}"
     if not measure.is_cost:
         text += f" ({measure.change(before, before - most)})"
-        rule = metrics["hindsight"]["best_rule"]["shortfall_kwh"]
+        # `rule` is tuned anew for each budget year, so it can beat the best single setting.
+        tuned = metrics["hindsight"]["best_rule"]
+        rule = min(tuned["shortfall_kwh"], control.get("rule", tuned)["shortfall_kwh"])
         if rule < before and not is_negligible(before - rule, before):
             text += (
                 f", and with the best simple rule {measure.amount(before - rule)} "

@@ -43,6 +43,7 @@ _ROWS: tuple[_Row, ...] = (
 _ALWAYS = ("restricted_hours_pct",)
 _HOLDING = (holding.without_control, holding.room, holding.restrictions_needed, holding.cold_winter)
 _FINDINGS = (
+    sentences.simpler_is_better,
     sentences.gain_split,
     sentences.emptier_battery,
     sentences.restrictions_worth,

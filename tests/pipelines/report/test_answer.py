@@ -86,6 +86,22 @@ def test_the_gain_is_split_and_poor_restrictions_are_called_so():
     assert sentences.restrictions_worth(found("import", 876, 876, hours=0)) == ""
 
 
+@pytest.mark.parametrize(
+    ("rule_kwh", "unserved_kwh", "words"),
+    [
+        (780, 0, "does 20.0 kWh better than Hofje here: a simple rule, with 750 restricted hours."),
+        (780, 5, ""),
+        (820, 0, ""),
+    ],
+)
+def test_a_simple_controller_that_beats_hofje_is_named(rule_kwh, unserved_kwh, words):
+    metrics = found("import", 1000, 800, bound=700)
+    own = {"shortfall_kwh": rule_kwh, "unserved_kwh": unserved_kwh, "restricted_hours": 750}
+    metrics["control"]["rule"] = defaultdict(int, own)
+    assert sentences.simpler_is_better(metrics) == (words and f"Simple control {words}")
+    assert f"with the best simple rule {1000 - rule_kwh} kWh" in sentences.hindsight(metrics)
+
+
 def test_any_number_of_parts_adds_up():
     assert split_gain(10, {"a": 7, "b": 8, "c": 2}) == {"a": 3, "b": -1, "c": 6}
 
