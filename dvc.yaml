@@ -36,6 +36,8 @@ stages:
       - data.seed
       - site.timezone
       - site.country
+      - tariff.currency
+      - services.price_zone
     outs:
       - work/prices
 

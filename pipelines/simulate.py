@@ -19,7 +19,7 @@ from hofje.control.simulation.objective import totals
 from hofje.control.simulation.tightness import SERVED_KWH, overload_kwh
 from hofje.control.types import Floats
 from hofje.features.errors import InputError
-from hofje.features.readers.series import PRICE_COLUMN, read_series
+from hofje.features.readers.series import PRICE_COLUMN, read_series, series_doubts
 from hofje.features.readers.tables import Hints
 from hofje.pipelines.bills.ledger import ledger_of_run
 from hofje.pipelines.bills.meters import from_file
@@ -47,6 +47,7 @@ from hofje.pipelines.closed_loop.setup import (
 from hofje.pipelines.project import layout
 from hofje.pipelines.project.data.loading import day_ahead_prices, day_ahead_swings
 from hofje.pipelines.project.records import write_record
+from hofje.pipelines.report.terminal import tell_doubts
 from hofje.pipelines.settings import ControllerName, Settings
 
 __all__ = ["Action", "Comparison", "Observation", "compare", "generated_sample", "simulate"]
@@ -72,10 +73,13 @@ def simulate(
     processor's cores through `multiprocessing`; the results are the same.
 
     With a file of `members`, the bill of `mpc`, or else of the last controller, is shared.
+    Doubts about the series are printed first, and come back among the `notes`.
     """
     table = read_series(series, timezone, hints, heating=heating_names(settings), swings=True)
     case, detail = _case_and_detail(table, settings, series)
     zone_hints = hints or Hints(timezone=timezone)
+    doubts = series_doubts(table, settings.site, settings.tariff.currency, zone_hints)
+    doubts = tell_doubts(series.name, doubts)
     meters = None if members is None else from_file(members, settings, zone_hints)
     if meters is not None:
         # A fault in the members shows at once on `none`, and not after the long runs.
@@ -96,7 +100,7 @@ def simulate(
     hours = len(case.period) * (len(names) + len(variants))
     done = (run_jobs if parallel else run_in_turn)("Simulating", jobs, hours)
 
-    count, notes = settings.grid.intervals_per_hour, list(detail.notes)
+    count, notes = settings.grid.intervals_per_hour, [*doubts, *detail.notes]
     runs = {name: loop.to_hours(done[name], count) for name in names}
     if meters is not None:
         name = "mpc" if "mpc" in names else names[-1]

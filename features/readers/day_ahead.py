@@ -6,8 +6,11 @@ import numpy as np
 import pandas as pd
 
 from hofje.features.errors import InputError
+from hofje.features.parameters import Site
+from hofje.features.readers.inspection import read_any
 from hofje.features.readers.meters.meter import read_meter
-from hofje.features.readers.tables import read_tables
+from hofje.features.readers.tables import Hints, read_tables
+from hofje.features.readers.tables.advice import Advice
 from hofje.features.time.clock import best_shift_hours
 from hofje.features.time.gaps import describe_gaps, fill_gaps
 from hofje.features.time.quarters import swings_in
@@ -17,15 +20,21 @@ _WEEK = pd.Timedelta(weeks=1)
 _MOST_MISSING_SHARE = 0.03
 
 
+@Advice().in_errors()
 def read_prices(path: Path, timezone: str | None = None) -> pd.Series:
     """Hourly prices per kWh from a table with one column of prices, by the hour or the quarter."""
-    return read_price_table(path, timezone)["eur_per_kwh"]
+    return read_meter(read_tables(path), "price", timezone).hourly["eur_per_kwh"]
 
 
-def read_price_table(path: Path, timezone: str | None = None) -> pd.DataFrame:
-    """The same as `eur_per_kwh`, with its swings if the file has quarters."""
-    reading = read_meter(read_tables(path), "price", timezone)
-    return reading.hourly if reading.swings is None else reading.hourly.join(reading.swings)
+def read_price_table(
+    path: Path, site: Site, currency: str, price_zone: str | None
+) -> tuple[pd.DataFrame, list[str]]:
+    """A site's prices as `eur_per_kwh`, with their swings if the file has quarters; and doubts."""
+    reading = read_any(
+        path, Hints(), site, "prices", currency=currency, price_zone=price_zone, options=()
+    )
+    table = reading.hourly if reading.swings is None else reading.hourly.join(reading.swings)
+    return table, reading.doubts
 
 
 def price_swings_for(table: pd.DataFrame, time: pd.DatetimeIndex) -> Floats | None:

@@ -7,9 +7,11 @@ import pandas as pd
 
 from hofje.features.readers.files import read_bytes
 from hofje.features.readers.tables import Hints, read_table
+from hofje.features.readers.tables.advice import Advice
 from hofje.features.types import HOUR, TARGETS, Bools
 
 
+@Advice().in_errors()
 def read_exclusions(path: Path, timezone: str) -> pd.DataFrame:
     """The spans in a table with the columns `start`, and optionally `end` and `series`.
 

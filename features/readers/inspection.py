@@ -1,5 +1,6 @@
 """Reading a file of any kind: weather, prices or energy."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 from typing import Literal
@@ -11,14 +12,16 @@ from hofje.features.parameters import Site
 from hofje.features.readers import checks
 from hofje.features.readers.meters.layouts import Role
 from hofje.features.readers.meters.meter import read_meter
+from hofje.features.readers.meters.timeline import OWN_OFFSETS
 from hofje.features.readers.parsed import ParsedFile
-from hofje.features.readers.tables import Hints, read_tables
+from hofje.features.readers.tables import Hints, Table, read_tables
+from hofje.features.readers.tables.advice import ALL_OPTIONS, Advice
 from hofje.features.readers.weather.general import is_weather, read_weather
 from hofje.features.time.quarters import swing_columns, swings_of
-from hofje.features.types import HOURS_PER_YEAR, TARGETS
 
 Use = Literal["pv", "wind", "demand", "heating", "grid", "weather", "prices"]
-_MOST_TIMES_THE_SITE, _LEAST_SHARE_OF_THE_SITE = 30, 1 / 300
+_ROLES: dict[Use | None, Role] = {target: target for target in ("pv", "wind", "demand")}
+_ROLES |= {"heating": "demand", "grid": "import", "prices": "price"}
 _SIGNED_SHARE = 0.05
 
 
@@ -30,27 +33,68 @@ def read_any(
     *,
     currency: str = "EUR",
     check_size: bool = True,
+    price_zone: str | None = None,
+    options: Collection[str] = ALL_OPTIONS,
 ) -> ParsedFile:
     """Read a file for a use, or as whatever it proves to be, and question what is implausible.
 
-    `currency` is the site's. With `check_size`, energy is also held against the site's size.
+    Args:
+        path: the file.
+        hints: what the user says about it.
+        site: for its clock, its sun and its size.
+        use: what the file is for; None goes by its titles.
+        currency: the site's.
+        check_size: whether energy is held against the site's size.
+        price_zone: the site's bidding zone, to choose among several prices.
+        options: those that the command has. Errors and doubts advise no others.
     """
-    tables = read_tables(path, hints)
+    with Advice(options, hints).in_errors():
+        tables = read_tables(path, hints)
+        reading = _parsed(tables, site, use, currency, price_zone)
+    doubts = _last_check(reading, site, use)
+    # Leaving out one fault can bring a smaller one to light.
+    while hints.gaps and (spans := [d for d in doubts if isinstance(d, checks.SpanDoubt)]):
+        reading = _without(spans, reading)
+        doubts = _last_check(reading, site, use)
+    if check_size and reading.totals_kwh:
+        doubts = checks.size_doubts(reading.hourly.iloc[:, 0], use, site, reading.unit) + doubts
+    # Another zone cannot move stamps that have their own offsets.
+    zone = hints.timezone or (OWN_OFFSETS if reading.zone == OWN_OFFSETS else None)
+    advice = Advice(options, replace(hints, timezone=zone))
+    return replace(reading, doubts=[advice.fitted(doubt) for doubt in reading.doubts + doubts])
+
+
+def _parsed(
+    tables: list[Table], site: Site, use: Use | None, currency: str, price_zone: str | None
+) -> ParsedFile:
     if use == "weather" or (use is None and is_weather(tables)):
-        reading = read_weather(tables, site)
-        return replace(reading, doubts=reading.doubts + checks.weather_doubts(reading.hourly, site))
-    role: Role | None = (
-        "price" if use == "prices" else "demand" if use in ("heating", "grid") else use
-    )
-    reading = read_meter(tables, role, site.timezone, currency)
-    if role in TARGETS and reading.kind == "price":
-        raise InputError(f"{path}: holds prices, not {use}; see --as and --column")
+        return read_weather(tables, site)
+    reading = read_meter(tables, _ROLES.get(use), site.timezone, currency, price_zone)
+    if use not in (None, "prices") and reading.kind == "price":
+        raise InputError(f"{tables[0].origin}: {reading.columns[0]!r} holds prices, not {use}")
+    return reading
+
+
+def _last_check(reading: ParsedFile, site: Site, use: Use | None) -> list[str]:
+    if reading.kind == "weather":
+        return checks.weather_doubts(reading.hourly, site)
     if reading.kind == "price":
-        doubts = checks.price_doubts(reading.hourly.iloc[:, 0])
-    else:
-        doubts = checks.energy_doubts(reading.hourly, use or reading.series, site)
-    size_doubts = _size_doubts(reading, site, use) if check_size else []
-    return replace(reading, doubts=reading.doubts + size_doubts + doubts)
+        doubts = checks.price_doubts(reading.hourly.iloc[:, 0], reading.currency)
+        is_asked = any("--unit" in doubt for doubt in reading.doubts)
+        return [doubt for doubt in doubts if not (is_asked and "--unit" in doubt)]
+    return checks.energy_doubts(reading.hourly, use or reading.series, site)
+
+
+def _without(spans: list[checks.SpanDoubt], reading: ParsedFile) -> ParsedFile:
+    """The reading with gaps for the hours in doubt, and without their energy in its totals."""
+    hourly, swings, repairs = reading.hourly.copy(), reading.swings, list(reading.repairs)
+    for span in spans:
+        hourly.loc[span.hours, span.column or hourly.columns] = float("nan")
+        swings = None if swings is None else swings.drop(span.hours, errors="ignore")
+        repairs.append(f"taken as a gap: {span.partition('; ')[0]}")
+    lost = reading.hourly.sum() - hourly.sum()
+    totals = {name: kwh - lost[name] for name, kwh in reading.totals_kwh.items()}
+    return replace(reading, hourly=hourly, swings=swings, totals_kwh=totals, repairs=repairs)
 
 
 def usable_hours(reading: ParsedFile, use: Use, path: Path) -> tuple[pd.DataFrame, list[str]]:
@@ -81,9 +125,7 @@ def usable_hours(reading: ParsedFile, use: Use, path: Path) -> tuple[pd.DataFram
     if below < _SIGNED_SHARE:
         return hourly, notes
     if use != "demand":
-        raise InputError(
-            f"{path}: {below:.0%} of its energy is negative, so it is not {use}; see --column"
-        )
+        raise InputError(f"{path}: {below:.0%} of its energy is negative, so it is not {use}")
     flows = {"import_kwh": kwh.clip(lower=0), "export_kwh": -kwh.clip(upper=0)}
     return pd.DataFrame(flows), [
         "The values have both signs, so they are taken as import less export."
@@ -107,19 +149,3 @@ def with_swings(hourly: pd.DataFrame, reading: ParsedFile) -> pd.DataFrame:
                 hourly = hourly.assign(**{name: mean}).join(own)
             return hourly
     return hourly.join(swings)
-
-
-def _size_doubts(reading: ParsedFile, site: Site, use: Use | None) -> list[str]:
-    mean_kw = reading.hourly.iloc[:, 0].abs().mean()
-    sizes = {target: site.kwh_per_year(target) / HOURS_PER_YEAR for target in TARGETS}
-    expected_kw = sizes.get(use or "") or max(sizes.values())
-    # Nights and calms are empty, so only weeks of generation can be too small.
-    telling = use in (None, "demand") or len(reading.hourly) > 14 * 24
-    too_small = telling and 0 < mean_kw < _LEAST_SHARE_OF_THE_SITE * expected_kw
-    if not reading.totals_kwh or not (too_small or mean_kw > _MOST_TIMES_THE_SITE * expected_kw):
-        return []
-    size = f"site.{use}_kwh_per_year" if use in TARGETS else "the size under `site`"
-    return [
-        f"a mean of {mean_kw:,.4g} kW is implausible for a site of about {expected_kw:,.3g} kW; "
-        f"if the unit is not {reading.unit}, give --unit, or else set {size}"
-    ]

@@ -7,11 +7,13 @@ import pandas as pd
 from hofje.features.errors import InputError
 from hofje.features.parameters import Site
 from hofje.features.readers.tables import read_table
+from hofje.features.readers.tables.advice import Advice
 from hofje.features.readers.weather.knmi import read_knmi
 from hofje.features.time.gaps import continuous_weather
 from hofje.features.types import TARGETS
 
 
+@Advice().in_errors()
 def read_measurements(path: Path) -> pd.DataFrame:
     """`time` and any of `pv_kwh`, `wind_kwh` and `demand_kwh`. Gaps stay missing."""
     table = read_table(path)
@@ -27,6 +29,7 @@ def read_measurements(path: Path) -> pd.DataFrame:
     return rows.set_index(rows.pop("time").dt.as_unit("s")).sort_index().reindex(columns=names)
 
 
+@Advice().in_errors()
 def read_observed_weather(path: Path, site: Site | None = None) -> pd.DataFrame:
     """A KNMI file as a weather table without gaps."""
     weather = read_knmi(path, site)

@@ -33,7 +33,9 @@ class ParsedFile:
     series: str | None = None
     """What the columns' titles say that they hold, such as `pv`."""
     typical_year: bool = False
-    """The weather stands for any year, and is not that of its own dates."""
+    """It stands for any year, and is not that of its own dates."""
+    currency: str = ""
+    """That of prices: the one that the file or the user states, or else the site's."""
 
     def summary(self) -> dict[str, Any]:
         """The account in plain values. `end` is the end of the last hour."""

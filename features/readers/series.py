@@ -9,10 +9,13 @@ import numpy as np
 import pandas as pd
 
 from hofje.features.errors import InputError
+from hofje.features.parameters import Site
+from hofje.features.readers import checks
 from hofje.features.readers.meters.layouts import GENERAL
 from hofje.features.readers.meters.timeline import timeline_of
 from hofje.features.readers.meters.units import unit_in_title
 from hofje.features.readers.tables import Hints, Table, read_table
+from hofje.features.readers.tables.advice import CLOCK_OPTIONS, Advice
 from hofje.features.readers.tables.zones import lacks_its_repeat
 from hofje.features.time.quarters import QUARTER, swings_from
 from hofje.features.types import HOUR, TARGETS, hours_from
@@ -39,7 +42,22 @@ def read_series(
     Each name in `heating` adds its `NAME_kwh`, and its forecast. With `swings`,
     finer steps are kept too, as in `time.quarters`.
     """
-    table = read_table(path, hints=hints or Hints(timezone=timezone))
+    hints = hints or Hints(timezone=timezone)
+    with Advice(CLOCK_OPTIONS, hints).in_errors():
+        return _hours(read_table(path, hints=hints), path, heating, swings)
+
+
+def series_doubts(series: pd.DataFrame, site: Site, currency: str, hints: Hints) -> list[str]:
+    """The doubts that `hofje add` would have about a table of `read_series`."""
+    doubts = checks.table_doubts(series, site)
+    if PRICE_COLUMN in series:
+        doubts += checks.price_doubts(series[PRICE_COLUMN] / 1000, currency)
+    # The stamps may have their own offsets, which no --timezone moves.
+    advice = Advice(("--stamps",), hints)
+    return [advice.fitted(doubt) for doubt in doubts]
+
+
+def _hours(table: Table, path: Path, heating: Sequence[str], swings: bool) -> pd.DataFrame:
     # This format stamps the start, unless the user or the header says otherwise.
     timeline = timeline_of(table, replace(GENERAL, stamps="end" if table.says_end else "start"))
     if timeline.doubts:
@@ -58,8 +76,8 @@ def read_series(
     for load in heating:
         for name in (load, f"{load}_forecast"):
             columns[f"{name}_kwh"] = _kwh(table, name, hours)
-    if PRICE_COLUMN in table.cells:
-        columns[PRICE_COLUMN] = _complete(table, PRICE_COLUMN) * hours
+    if (prices := _prices_per_mwh(table)) is not None:
+        columns[PRICE_COLUMN] = prices * hours
 
     rows = pd.DataFrame({"time": time - step * int(timeline.ends), "step": step, **columns})
     rows = rows.drop_duplicates().sort_values("time", kind="stable")
@@ -119,6 +137,20 @@ def _kwh(table: Table, name: str, hours: pd.Series) -> pd.Series:
         table.refuse(values < 0, key, "is negative")
     # A forecast that dips below zero is imprecise, not wrong.
     return values.clip(lower=0) * unit.factor * (hours if unit.measures == "power" else 1)
+
+
+def _prices_per_mwh(table: Table) -> pd.Series | None:
+    """`PRICE_COLUMN`, or the same in another unit, such as `day_ahead_eur_per_kwh`."""
+    units = {
+        key: unit
+        for key, title in table.titles.items()
+        if key.startswith("day_ahead") and (unit := unit_in_title(title))
+        if unit.measures == "price"
+    }
+    if PRICE_COLUMN not in units and len(units) > 1:
+        raise InputError(f"{table.origin}: has several prices; call the right one {PRICE_COLUMN}")
+    key = PRICE_COLUMN if PRICE_COLUMN in units else next(iter(units), None)
+    return None if key is None else _complete(table, key) * (1000 * units[key].factor)
 
 
 def _complete(table: Table, key: str) -> pd.Series:

@@ -23,7 +23,7 @@ ColumnsOption = Annotated[
     typer.Option(
         "--column",
         metavar="NAME",
-        help="A column, a pattern with *, or FIRST..LAST. Several add up. "
+        help="A column, a pattern with *, or FIRST..LAST. Several of energy add up. "
         "For weather, QUANTITY=TITLE, such as temperature_f=Temp or wind_km_h=Speed.",
     ),
 ]
@@ -36,6 +36,9 @@ UnitOption = Annotated[
 KindOption = Annotated[
     Literal["power", "energy", "counter"] | None,
     typer.Option(help="Whether energy is that of each interval, or a rising counter."),
+]
+GapsOption = Annotated[
+    bool, typer.Option("--gaps", help="Take hours in doubt, such as an outage, as not measured.")
 ]
 _QUESTIONS = {
     "latitude": ("Latitude, degrees north", 51.962),
@@ -170,15 +173,15 @@ def inspect(
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
     overrides: Overrides = None,
+    gaps: GapsOption = False,
 ) -> None:
     """Say how a file of readings, weather or prices is read."""
     from hofje.features.readers.tables import Hints
     from hofje.pipelines.project.data import own_files
     from hofje.pipelines.settings import checked_timezone, load_settings
 
-    hints = Hints(
-        tuple(columns or ()), unit, checked_timezone(timezone), kind, stamps, date_order, decimal
-    )
+    zone = checked_timezone(timezone)
+    hints = Hints(tuple(columns or ()), unit, zone, kind, stamps, date_order, decimal, gaps=gaps)
     own_files.inspect(file, hints, load_settings(overrides or ()), use, as_json)
 
 
@@ -198,6 +201,7 @@ def add(
         bool, typer.Option("--beside", help="For heating that the demand's meters do not see.")
     ] = False,
     overrides: Overrides = None,
+    gaps: GapsOption = False,
 ) -> None:
     """Put a file's hours into this project. The file is not changed."""
     from hofje.features.readers.tables import Hints
@@ -206,9 +210,8 @@ def add(
     from hofje.pipelines.settings import checked_timezone, load_settings
 
     pipeline.require_project()
-    hints = Hints(
-        tuple(columns or ()), unit, checked_timezone(timezone), kind, stamps, date_order, decimal
-    )
+    zone = checked_timezone(timezone)
+    hints = Hints(tuple(columns or ()), unit, zone, kind, stamps, date_order, decimal, gaps=gaps)
     own_files.add(file, hints, load_settings(overrides or ()), use, part, force, beside)
 
 

@@ -11,6 +11,7 @@ from hofje.features.errors import InputError
 from hofje.features.parameters import Site
 from hofje.features.readers.inspection import Use, read_any, usable_hours
 from hofje.features.readers.tables import Hints
+from hofje.features.readers.tables.advice import CLOCK_OPTIONS
 from hofje.features.readers.weather.forecasts import read_archive
 from hofje.features.types import HORIZON_HOURS, HOUR, HUB_WIND, WEATHER_COLUMNS, local_year
 from hofje.models.components.calibration import DRIVERS
@@ -21,6 +22,8 @@ from hofje.pipelines.settings import Settings
 Target = Literal["pv", "wind", "demand"]
 
 MAX_DAYS = 3660
+_OPTIONS = (*CLOCK_OPTIONS, "--column", "--unit", "--kind")
+"""They describe the measurements, and not the weather."""
 
 
 def read_history(
@@ -103,10 +106,9 @@ def _checked_hours(path: Path, use: Use, hints: Hints, site: Site) -> pd.DataFra
 
     The site's size plays no part in a backtest, so the file is not held against it.
     """
-    reading = read_any(path, hints, site, use, check_size=False)
+    options = () if use == "weather" else _OPTIONS
+    reading = read_any(path, hints, site, use, check_size=False, options=options)
     hourly, notes = usable_hours(reading, use, path)
-    # This command has no --force: it always goes on.
-    doubts = [f"doubt: {doubt.replace('with --force ', '')}" for doubt in reading.doubts]
-    for remark in (*doubts, *notes):
+    for remark in (*(f"doubt: {doubt}" for doubt in reading.doubts), *notes):
         console.print(printable(f"{path}: {remark}"))
     return hourly

@@ -21,13 +21,16 @@ from hofje.features.generate.heat import heat_shape
 from hofje.features.generate.market import prices_eur_per_kwh
 from hofje.features.generate.pv import pv_kwh, pv_kwh_per_kwp
 from hofje.features.generate.weather import generate_weather
-from hofje.features.readers.day_ahead import prices_for, read_prices
+from hofje.features.readers.day_ahead import prices_for
 from hofje.features.readers.meters.meter import read_meter
 from hofje.features.readers.tables import Hints, read_tables
+from hofje.features.readers.tables.advice import Advice
 from hofje.features.time.clock import best_shift_hours
 from hofje.features.time.gaps import fill_gaps
 from hofje.features.types import HOUR, HOURS_PER_YEAR, hours_from, local_year
 from hofje.pipelines.project import layout
+from hofje.pipelines.project.data.loading import prices_in
+from hofje.pipelines.report.terminal import tell_doubts
 from hofje.pipelines.settings import Settings
 
 _HEAT_SPREAD = 0.25  # The paper gives none.
@@ -127,7 +130,9 @@ class World:
     def _day_ahead(self) -> list[Floats]:
         site, years = self.settings.site, []
         for path in (layout.DATA / name for name in self.settings.household.prices_files):
-            years.append(prices_for(read_prices(path, site.timezone), self.year, path)[0])
+            table, doubts = prices_in(path, self.settings)
+            tell_doubts(path, doubts)
+            years.append(prices_for(table["eur_per_kwh"], self.year, path)[0])
             if years[-1].mean() <= 0:
                 raise InputError(
                     f"{path}: its mean price is not above zero, so it cannot be scaled"
@@ -155,6 +160,7 @@ class World:
         )
         return pv_kwh(self.weather, one_kwp, self._rng(3))
 
+    @Advice().in_errors()
     def _profile(self, path: Path, column: str) -> Floats:
         tables = read_tables(path, Hints((column,), unit="fraction", kind="energy"))
         shape = read_meter(tables, None, self.settings.site.timezone).hourly["shape"]

@@ -26,6 +26,14 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() else "?" for c in text)
 
 
+def tell_doubts(origin: object, doubts: Sequence[str]) -> list[str]:
+    """Print the doubts about a file that is used all the same, and return them as sentences."""
+    sentences = [printable(f"Doubt about {origin}: {doubt}.") for doubt in doubts]
+    for sentence in sentences:
+        print(sentence, file=sys.stderr)
+    return sentences
+
+
 def print_table(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
     """A label on the left and figures on the right. No cell is ever cut short to fit."""
     widths = [max(map(len, column)) for column in zip(headings, *rows, strict=True)]

@@ -3,9 +3,10 @@ import json
 import pandas as pd
 import pytest
 
+from hofje.features.readers.series import PRICE_COLUMN, read_series
 from hofje.pipelines.settings import load_settings
 from hofje.pipelines.simulate import simulate
-from support import REAL_DATA, imbalance_kwh, needs_real_data, random_case, series_table
+from support import REAL_DATA, imbalance_kwh, needs_real_data, random_case, series_table, sets
 
 COLUMNS = (
     "time pv_kwh wind_kwh demand_kwh level saved_kwh grid import_kwh export_kwh curtailed_kwh "
@@ -73,3 +74,31 @@ def test_the_control_year(hofje, tmp_path):
     assert spared == pytest.approx({"bound": 54.2, "best_rule": 42.4}, abs=0.1)
     assert metrics["control"]["mpc"]["import_reduction_pct"] >= 49
     assert metrics["control"]["mpc"]["restricted_hours_pct"] <= 10
+
+
+def _priced(tmp_path, title, price, units=None):
+    head = f"time,demand_kwh,demand_forecast_kwh,{title}" + (f"\n{units}" if units else "")
+    rows = [f"2024-01-20T{h:02}:00Z,1,1,{price}" for h in range(24)]
+    (tmp_path / "priced.csv").write_text("\n".join([head, *rows]), encoding="utf-8")
+    changes = ("tariff.kind=day_ahead", "planning.years=3")
+    return ["simulate", "priced.csv", "--controller", "none", *sets(changes)]
+
+
+def test_prices_per_kwh_under_a_title_per_mwh_are_a_doubt(hofje, tmp_path):
+    printed = hofje(*_priced(tmp_path, "day_ahead_eur_per_mwh", 0.08))
+    assert "probably prices per kWh; put the right unit in the column's title." in printed
+    (note,) = json.loads((tmp_path / "simulation/metrics.json").read_text())["notes"]
+    assert note.startswith("Doubt about priced.csv: the prices are about 0.08 EUR/MWh")
+
+
+@pytest.mark.parametrize(
+    "prices",
+    [
+        ("day_ahead_eur_per_kwh", 0.08),
+        ("day_ahead_eur_per_mwh", 80, ",kwh,kwh,€"),
+        ("day_ahead_eur_per_mwh", 80, ",kWh,kWh,EUR/MWh"),
+    ],
+)
+def test_the_prices_unit_may_be_another_or_have_its_own_row(tmp_path, prices):
+    _priced(tmp_path, *prices)
+    assert read_series(tmp_path / "priced.csv")[PRICE_COLUMN].tolist() == [80] * 24

@@ -15,13 +15,18 @@ USUAL_WORDS: Mapping[Role, str] = {
     "price": r"price|prijs|preis|prix|pris(?:_|$)|(?:^|_)eur(?:_|$)",
     "export": r"export|return|terug|feed_?in|inject|einspeis|to_grid|grid_out|(?:^|_)ret_|"
     r"vertid|excedent|immess|(?:^|_)2_8_\d",
-    "import": r"import|delivered|levering|afname|offtake|bezug|from_grid|"
-    r"grid_(?:in|consumption)(?:_|$)|soutir|prelev|purchased|(?:^|_)1_8_\d",
+    "import": r"import|delivered|levering|afname|offtake|bezug|from_grid|pr[ée]l[èe]v|"
+    r"grid_(?:in|consumption)(?:_|$)|soutir|purchased|(?:^|_)1_8_\d",
     "wind": r"wind|turbine",
     "pv": r"(?:^|_)pv|solar|zon|yield|opwek|produ|generat|erzeug",
-    "demand": r"demand|consum|load|verbr|usage",
+    "demand": r"demand|consum|load|verbr|usage|forbru[gk]|f[öo]rbruk",
 }
 """What a column's key tends to hold. The first role that fits counts."""
+NOT_ELECTRIC = re.compile(
+    r"gas|water|temp|(?:^|_)m3|m³|forecast|cost|kosten|compensation|reacti|capaciti|inducti|varh|"
+    r"wind_?(?:speed|dir|gust|m_s|100m)|radiation|irradiance|(?:^|_)rad_"
+)
+"""Keys that are read only if the user names them, or if there is nothing else."""
 
 
 @dataclass(frozen=True)
@@ -128,6 +133,20 @@ LAYOUTS = (
         kind="power",
         counted_from="2001-01-01T00:00Z",
     ),
+    Layout(
+        "Home Assistant energy",
+        r" sensor_\w+_(?:grid_consumption|solar_production)_kwh| calculated_total_consumption_",
+        {
+            "demand": "^calculated_total_consumption_",
+            "import": "_grid_consumption_[km]?wh$",
+            "export": "_grid_return_[km]?wh$",
+            "pv": "_solar_production_[km]?wh$",
+        },
+        kind="energy",
+        stamps="start",
+    ),
+    Layout("Nord Pool", r"^hours sys ", stamps="start", timezone="CET"),
+    Layout("DWD", r"^mess_datum stations_id ", timezone="UTC"),
     Layout("NEM12", r"^nem12_time ", kind="energy", stamps="start"),
     Layout(
         "PVGIS",

@@ -17,6 +17,7 @@ from hofje.features.readers.meters.layouts import GENERAL
 from hofje.features.readers.meters.timeline import timeline_of
 from hofje.features.readers.meters.units import unit_named
 from hofje.features.readers.tables import Hints, Table
+from hofje.features.readers.tables.advice import CLOCK_OPTIONS, Advice
 from hofje.features.readers.tables.table import tables_in
 from hofje.features.types import HOUR, Floats
 
@@ -32,7 +33,12 @@ def read_members(path: Path, site_zone: str, hints: Hints | None = None) -> pd.D
 
     A column is `NAME_kwh`, or the same in Wh, kW or W. Its stamps mark the start of each step.
     """
-    content, hints = read_bytes(path), hints or Hints()
+    with (Advice(CLOCK_OPTIONS, hints) if hints else Advice()).in_errors():
+        return _meters(path, site_zone, hints or Hints())
+
+
+def _meters(path: Path, site_zone: str, hints: Hints) -> pd.DataFrame:
+    content = read_bytes(path)
     table, titles, values = _plain(content, path, hints) or _any(content, path, hints)
     layout = replace(GENERAL, stamps="end" if table.says_end else "start")
     timeline = timeline_of(table, layout, site_zone)

@@ -1,7 +1,7 @@
 """A file of energy, power, counter or price readings, as hourly values and an account of them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial, reduce
 
 import numpy as np
@@ -10,11 +10,12 @@ import pandas as pd
 from hofje.features.errors import InputError
 from hofje.features.readers.meters import counters, hourly
 from hofje.features.readers.meters.channels import Channel, choose, find_channels, is_circuit
+from hofje.features.readers.meters.channels.finding import joined_turns
 from hofje.features.readers.meters.hourly import HOUR_MS, Hours
 from hofje.features.readers.meters.layouts import Layout, Role, layout_of
 from hofje.features.readers.meters.status import heed_status
 from hofje.features.readers.meters.timeline import Timeline, timeline_of
-from hofje.features.readers.meters.units import UNITS, Unit, unit_named
+from hofje.features.readers.meters.units import UNITS, Unit, is_currency, unit_named
 from hofje.features.readers.parsed import ParsedFile
 from hofje.features.readers.tables import Table
 from hofje.features.readers.tables.hints import Kind
@@ -26,35 +27,48 @@ _JUDGED_ROWS = 20_000
 
 
 def read_meter(
-    tables: Sequence[Table], wanted: Role | None, site_zone: str | None, currency: str = "EUR"
+    tables: Sequence[Table],
+    wanted: Role | None,
+    site_zone: str | None,
+    currency: str = "EUR",
+    price_zone: str | None = None,
 ) -> ParsedFile:
     """Read the columns that the user names, or those for a role, or the only sensible ones.
 
-    Prices are taken to be in `currency`. If the file states another, that is a doubt.
+    Prices are taken to be in `currency`. If the file states another, that is a doubt. Of
+    several prices, those of the bidding zone `price_zone` are read.
     """
     first = tables[0]
     layout = layout_of(first)
     by_place = any(isinstance(which, slice) for which in layout.columns.values())
     if not (channels := find_channels(tables, by_place)):
         raise InputError(f"{first.origin}: has no column with numbers")
-    groups = choose(channels, layout, first.hints.columns, wanted, first.origin)
+    if wanted is None and first.hints.unit and unit_named(first.hints.unit).measures == "price":
+        wanted = "price"
+    names = first.hints.columns
+    groups = choose(
+        channels, layout, names, wanted, first.origin, currency=currency, price_zone=price_zone
+    )
     picked = [channel for group in groups.values() for channel in group]
     is_price = wanted == "price" or all(channel.role == "price" for channel in picked)
     reader = _Reader(first, layout, site_zone, currency, is_price)
     reader.repairs += [repair for table in tables for repair in table.repairs]
-    hours = reader.hours_of(picked)
+    if is_price and not names and sum(channel.role == "price" for channel in channels) > 1:
+        reader.repairs.append(f"of its several prices, {picked[0].title!r} is read")
+    groups = {role: reader.with_turns_joined(group) for role, group in groups.items()}
+    hours = reader.hours_of([channel for group in groups.values() for channel in group])
     sums = {role: [hours[c] for c in group if c in hours] for role, group in groups.items()}
     name = {"price": "eur_per_kwh", "shape": "shape"}.get(reader.measures, "kwh")
-    names = {role: f"{role}_kwh" if role in ("import", "export") else name for role in sums}
-    table = pd.DataFrame({names[role]: reader.add_up(parts) for role, parts in sums.items()})
+    keys = {role: f"{role}_kwh" if role in ("import", "export") else name for role in sums}
+    table = pd.DataFrame({keys[role]: reader.add_up(parts) for role, parts in sums.items()})
     if table.iloc[:, 0].isna().all() and not any(part.covered.any() for part in hours.values()):
         raise InputError(f"{first.origin}: {picked[0].title!r} holds no readings")
-    totals = {names[role]: sum(part.total for part in parts) for role, parts in sums.items()}
+    totals = {keys[role]: sum(part.total for part in parts) for role, parts in sums.items()}
     return ParsedFile(
         layout=layout.name,
         columns=[channel.title for channel in picked],
         hourly=table.asfreq("h"),
-        swings=_swings({names[role]: parts for role, parts in sums.items()}),
+        swings=_swings({keys[role]: parts for role, parts in sums.items()}),
         totals_kwh={
             key: kwh for key, kwh in totals.items() if key.endswith("kwh") and not is_price
         },
@@ -62,6 +76,7 @@ def read_meter(
         doubts=list(dict.fromkeys(reader.doubts)),
         series=next(iter(groups)) or picked[0].role,
         typical_year=False,
+        currency=reader.stated_currency,
         **{fact: ", ".join(dict.fromkeys(values)) for fact, values in reader.facts.items()},
     )
 
@@ -76,12 +91,21 @@ class _Reader:
     currency: str
     is_price: bool
     measures: str = ""
+    stated_currency: str = ""
     beside_counter: bool = False
     """An idle tariff never changes, so only its neighbours show that it is a counter."""
     facts: dict[str, list[str]] = field(default_factory=dict)
     repairs: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
     _timelines: dict[tuple[int, bool], Timeline] = field(default_factory=dict)
+
+    def with_turns_joined(self, channels: list[Channel]) -> list[Channel]:
+        """`joined_turns`, but not of counters: each of those has a level of its own."""
+        joined = channels if self.layout.on_change else joined_turns(channels)
+        if joined is channels or self.table.hints.kind == "counter":
+            return channels
+        values = ((c, [table.numbers(key) for table, key in c.pieces]) for c in channels)
+        return channels if any(self._is_plainly_counter(*pair) for pair in values) else joined
 
     def hours_of(self, channels: list[Channel]) -> dict[Channel, Hours]:
         values = {c: [self._valid(table, key) for table, key in c.pieces] for c in channels}
@@ -135,7 +159,10 @@ class _Reader:
         kind = self.table.hints.kind or self.layout.kind
         rows = self._rows(channel, pieces, kind == "counter")
         if self.is_price or (unit and unit.measures == "price"):
-            kind, unit = "power", unit or self._price_unit(rows["value"])
+            kind, unit = "power", unit or self._price_unit(rows["value"], channel.currency)
+            stated = unit.currency or channel.currency
+            is_ours = is_currency(stated, self.currency)
+            unit = replace(unit, currency=self.currency if is_ours else stated)
         elif unit and unit.measures == "power":
             kind = "power"
         elif kind is None:
@@ -208,7 +235,11 @@ class _Reader:
         if differs.any() and (kind == "energy" or self.is_price or piled):
             culprit = rows[differs.to_numpy()].iloc[1:2]
             table = channel.pieces[int(culprit["piece"].iloc[0])][0]
-            cause = "comes twice, with different values; if the clock went back, give --timezone"
+            cause = "comes twice, with different values; " + (
+                "if the clock went back, give --timezone"
+                if _is_one_hour_a_year(rows["ms"][differs]) and table.stamps["offset"].isna().all()
+                else "keep one row for each time, or add a column that names each row's series"
+            )
             table.refuse(pd.Series(True, culprit.index), "time", cause)
         return (by_time.max() if kind == "counter" else by_time.mean()).reset_index()
 
@@ -277,11 +308,11 @@ class _Reader:
             "say it with --unit W, kW, Wh, kWh or MWh"
         )
 
-    def _price_unit(self, prices: pd.Series) -> Unit:
-        per_kwh = prices.abs().quantile(0.95) < 3
+    def _price_unit(self, prices: pd.Series, stated: str) -> Unit:
+        per_kwh, currency = prices.abs().quantile(0.95) < 3, stated or self.currency
         unit = UNITS["/kwh" if per_kwh else "/mwh"]
-        guess = f"the file gives no unit; by their size the prices are {unit.label(self.currency)}"
-        if per_kwh or self.currency == "EUR":
+        guess = f"the file gives no unit, and by their size the prices are {unit.label(currency)}"
+        if per_kwh or currency == "EUR":
             self.repairs.append(guess)
         else:  # A kWh can cost as many crowns as a MWh costs euros.
             self.doubts.append(f"{guess}, but may be per kWh or in cents; give --unit")
@@ -297,7 +328,7 @@ class _Reader:
         if unit.measures in ("voltage", "current"):
             raise InputError(f"{where}; name one voltage and one current with --column")
         if self.is_price and unit.measures != "price":
-            raise InputError(f"{where}, which is no price; see --column and --unit")
+            raise InputError(f"{where}, which is no price; name the prices with --column")
         said = self.table.hints.kind
         if (
             said
@@ -306,6 +337,7 @@ class _Reader:
         ):
             raise InputError(f"{where}, which does not fit --kind {said}; see --unit")
         self.measures, self.is_price = unit.measures, unit.measures == "price"
+        self.stated_currency = unit.currency
 
     def _note(self, **facts: str) -> None:
         for fact, value in facts.items():
@@ -322,6 +354,12 @@ def _swings(columns: dict[str, list[Hours]]) -> pd.DataFrame | None:
     ]
     table = reduce(partial(pd.DataFrame.add, fill_value=0), found) if found else pd.DataFrame()
     return None if table.empty else table
+
+
+def _is_one_hour_a_year(time_ms: pd.Series) -> bool:
+    """Whether these times could be those that the clock repeats in autumn."""
+    hours = np.unique(time_ms // HOUR_MS)
+    return bool((np.diff(hours) > 300 * 24).all())
 
 
 def _has_a_longer_step(rows: pd.DataFrame) -> bool:

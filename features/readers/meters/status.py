@@ -7,17 +7,18 @@ import pandas as pd
 from hofje.features.readers.tables import Table
 
 STATUS_COLUMN = re.compile(
-    r"(?:^|_)(?:status|statut|estado|stato|quality|qualit[äée]t?|kwaliteit|flag|valid|validity|"
-    r"invalid|estimated|metodo_obtenci[oó]n)(?:_|#|$)"
+    r"(?:^|_)(?:[a-z]*status|statut|estado|stato|quality|[qk][uv]alit[äée]t?|kwaliteit|flag|valid|"
+    r"validity|invalid|estimated|metodo_obtenci[oó]n)(?:_|#|$)"
 )
 _INVALID = (
     r".*(?:invalid|not.valid|ongeldig|ung[üu]e?ltig|inv[áa]lid|missing|ontbre|fehl|gest[öo]rt|"
-    r"error|fault|fail|fout|no.data|unavailable|offline|manquant).*|bad|null"
+    r"error|fault|fail|fout|no.data|unavailable|offline|manquant|mangl).*|bad|null"
 )
 _ESTIMATED = r".*(?:estim|substit|interpol|geschat|gesch[äa]e?tzt|ersatz|stimat|provis|vorl).*|e|l3"
 _YES, _NO = r"true|yes|y|1(?:\.0)?|ja|waar|wahr", r"false|no|n|0(?:\.0)?|nee|nein|onwaar|falsch"
 _ORDINARY = (
-    r"|.*(?:valid|wahr|actual|real|measur|good|normal|sleep|standby|night|idle|wait).*|ok|off"
+    r"|.*(?:valid|wahr|actual|real|measur|good|normal|sleep|standby|night|idle|wait).*|ok|off|"
+    r"read|uitgelezen|målt|geen verbruik|no consumption"
 )
 
 
@@ -42,10 +43,12 @@ def heed_status(
     unknown = ~(invalid | estimated | status.str.fullmatch(_ORDINARY)) & values.notna()
     all_zero = (values[unknown] == 0).groupby(table.cells[column][unknown]).all()
     if all_zero.any() and (values != 0).any():
-        doubts.append(
-            f"every reading whose {title!r} is {str(all_zero.idxmax())[:30]!r} is zero; "
-            "if they are not measured, empty those cells"
-        )
+        cause = f"every reading whose {title!r} is {str(all_zero.idxmax())[:30]!r} is zero"
+        if table.hints.gaps:
+            invalid |= table.cells[column].isin(all_zero.index[all_zero])
+            repairs.append(f"{cause}, and counts as a gap")
+        else:
+            doubts.append(f"{cause}; if they are not measured, --gaps makes them gaps")
     return values.mask(invalid), repairs, doubts
 
 

@@ -12,6 +12,7 @@ from hofje.features.readers.tables.zones import lacks_its_repeat
 from hofje.features.types import hours_from
 
 MAX_YEARS = 100
+OWN_OFFSETS = "the stamps' own offsets"
 
 
 @dataclass(frozen=True)
@@ -58,15 +59,13 @@ def timeline_of(
         # Some meters write the end as its start plus the step, which the clock may never show.
         other = table.times(named or site_zone, early=step) + step
         time = min(other, time, key=lambda t: t.isna().sum() + t.duplicated().sum())
-    zone = (
-        "the stamps' own offsets"
-        if not is_local
-        else named or f"{site_zone}, assumed from the site"
-    )
+    zone = (named or f"{site_zone}, assumed from the site") if is_local else OWN_OFFSETS
     if skipped := int(time.isna().sum()):
         count = f"{skipped} rows" if skipped > 1 else "1 row"
         repairs.append(f"left out {count} in the hour that the clock skips in spring")
-    if is_local and not named and (skipped or lacks_its_repeat(time, str(site_zone)).any()):
+    # A table on the local clock may still have a row for the skipped hour, but an empty one.
+    filled = skipped and (table.cells.loc[time.isna(), table.numeric_keys] != "").any(axis=None)
+    if is_local and not named and (filled or lacks_its_repeat(time, str(site_zone)).any()):
         doubts.append(
             "the stamps run straight through a clock change, so they may be UTC or local; "
             f"give --timezone UTC or --timezone {site_zone}"

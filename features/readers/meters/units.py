@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from hofje.features.errors import InputError
+from hofje.features.readers.tables.header import words_of
 
 
 @dataclass(frozen=True)
@@ -15,7 +16,7 @@ class Unit:
     measures: Literal["energy", "power", "voltage", "current", "price", "shape"]
     factor: float = 1.0
     currency: str = ""
-    """The ISO code of a price, if it is stated."""
+    """That of a price, if it is stated: an ISO code, or `kr` or `$`."""
 
     def label(self, currency: str) -> str:
         """Its name, where a price that states no currency is in this one."""
@@ -43,9 +44,20 @@ UNITS = {
         SHAPE,
     )
 }
-_CODES = "aud|cad|chf|czk|dkk|gbp|huf|nok|nzd|pln|ron|sek|usd|zar"
-_CURRENCY = rf"(?<![a-z])(eur)(?:os?)?(?![a-z])|\b({_CODES})\W*(?:per )?[km] ?wh"
-_MONEY = rf"(?:{_CURRENCY}|[€£$]|\bkr\b|price|prijs|preis|prix|pris\b)"
+ABOUT_A_EURO = {
+    **dict.fromkeys(("EUR", "AUD", "CAD", "CHF", "GBP", "NZD", "USD"), 1),
+    **{"PLN": 4, "RON": 5, "DKK": 7, "NOK": 11, "SEK": 11, "ZAR": 20, "CZK": 25, "HUF": 400},
+}
+"""The currencies that are known in a title, roughly. This judges sizes, and converts nothing."""
+_SHARED_SIGNS = {"kr": ("DKK", "NOK", "SEK", "ISK"), "$": ("USD", "AUD", "CAD", "NZD")}
+_SIGNS = {"euro": "EUR", "euros": "EUR", "zł": "PLN", "kč": "CZK", "pence": "GBP", "rp": "CHF"}
+_SIGNS |= dict.fromkeys(("kr", "øre", "öre"), "kr")
+_CODES = "|".join(ABOUT_A_EURO).lower()
+_CURRENCY = rf"(?:(?<![a-z])|(?<=price)|(?<=pris))({_CODES}|{'|'.join(_SIGNS)})(?![a-z])"
+_MONEY = (
+    rf"(?:(?<![a-z])eur(?:os?)?(?![a-z])|\b(?:{_CODES}|zł|kč)\W*(?:per )?[km] ?wh|"
+    r"[€£$]|\bkr\b|price|prijs|preis|prix|pris\b)"
+)
 _CENTS = r"\b(?:ct|cents?|[oøö]re|pence|rp|[cp](?= ?/ ?kwh))\b"
 # In this order: a price per kWh is no energy, and W/m² no power.
 _SPELLINGS = (
@@ -92,15 +104,27 @@ def unit_in_title(title: str) -> Unit | None:
     for text in (bracketed, words):
         for pattern, name in _SPELLINGS:
             if re.search(pattern, text):
-                return _in_currency(UNITS.get(name), words)
+                return _in_currency(UNITS.get(name), title)
     return None
 
 
-def _in_currency(unit: Unit | None, words: str) -> Unit | None:
-    found = re.search(_CURRENCY, _with_codes(words))
-    if unit is None or unit.measures != "price" or found is None:
-        return unit
-    return replace(unit, currency=(found[1] or found[2]).upper())
+def currency_in(title: str) -> str:
+    """The currency in "SpotPriceDKK", "Price (€)" or "øre/kWh"; empty if there is none."""
+    found = [
+        _SIGNS.get(word, word.upper())
+        for word in re.findall(_CURRENCY, _with_codes(words_of(title)))
+    ]
+    return min(found, key=lambda name: name in _SHARED_SIGNS, default="$" * ("$" in title))
+
+
+def is_currency(stated: str, code: str) -> bool:
+    """Whether what a file states, which may be nothing or only `kr`, can be this ISO code."""
+    return stated in ("", code) or code in _SHARED_SIGNS.get(stated, ())
+
+
+def _in_currency(unit: Unit | None, title: str) -> Unit | None:
+    is_price = unit is not None and unit.measures == "price"
+    return replace(unit, currency=currency_in(title)) if unit and is_price else unit
 
 
 def _with_codes(text: str) -> str:

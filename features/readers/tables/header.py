@@ -10,9 +10,9 @@ from hofje.features.readers.tables.numbers import is_number, unit_in
 from hofje.features.readers.tables.sheet import Row, Sheet, is_comment
 from hofje.features.readers.tables.stamps import spread
 
-_UNIT_CELL = re.compile(
+UNIT_CELL = re.compile(
     r"[\[(].*[\])]|(?:in )?(?:[km]?(?:w|va|var)h?|m?a|v|hz|%|°.?|deg.?|m[3³]|s|"
-    r"h|hpa|mm|eur|[€$£]|-)(?:/.*)?",
+    r"h|hpa|mm|eur|[€$£]|-)(?:/.*)?|\w{1,5} ?/ ?[km]wh",
     re.IGNORECASE,
 )
 
@@ -28,6 +28,11 @@ class Header:
 def key_of(title: str) -> str:
     """A title in lower case with underscores: "PV (kWh)" is `pv_kwh`."""
     return re.sub(r"[\W_]+", "_", title.lower().replace("€", " eur ")).strip("_")
+
+
+def words_of(title: str) -> str:
+    """A title with spaces between the words that capitals join: "HourUTC" is "Hour UTC"."""
+    return re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", title)
 
 
 def find_header(sheet: Sheet) -> Header:
@@ -55,11 +60,8 @@ def find_header(sheet: Sheet) -> Header:
         title = titles[i] or f"column {i + 1}"
         if not unit and i in numeric and " in " in preamble.lower():
             unit = _unit_said_of(title, preamble)
-        titles[i] = (
-            f"{title} ({unit})"
-            if unit and not key_of(title).endswith(f"_{key_of(unit)}")
-            else title
-        )
+        is_said = set(key_of(unit).split("_")) <= set(key_of(title).split("_")[1:])
+        titles[i] = f"{title} ({unit})" if unit and not is_said else title
     return Header(titles, preamble)
 
 
@@ -85,7 +87,7 @@ def named_cells(body: pd.DataFrame, titles: list[str]) -> tuple[pd.DataFrame, di
 def _unit_said_of(title: str, preamble: str) -> str:
     """The unit in a remark such as "electricity in kW"."""
     found = re.search(rf"(?<!\w){re.escape(title)} in ([^\s,;]+)", preamble, re.IGNORECASE)
-    is_unit = found and (_UNIT_CELL.fullmatch(found[1]) or found[1] in ("m/s", "km/h", "ºC"))
+    is_unit = found and (UNIT_CELL.fullmatch(found[1]) or found[1] in ("m/s", "km/h", "ºC"))
     return found[1] if found and is_unit else ""
 
 
@@ -109,4 +111,4 @@ def _block_above(head: Sequence[Row], width: int) -> list[list[str]]:
 
 def _is_units(row: Row, numeric: list[int]) -> bool:
     cells = [row[i] for i in numeric if row[i]]
-    return bool(cells) and 2 * sum(bool(_UNIT_CELL.fullmatch(cell)) for cell in cells) >= len(cells)
+    return bool(cells) and 2 * sum(bool(UNIT_CELL.fullmatch(cell)) for cell in cells) >= len(cells)

@@ -19,3 +19,5 @@ class Hints:
     decimal: Literal["point", "comma"] | None = None
     second_time: str | None = None
     """The key of a column of stamps that is data, such as `end`, and not the row's own time."""
+    gaps: bool = False
+    """Hours that are in doubt, such as those of a meter's outage, count as not measured."""

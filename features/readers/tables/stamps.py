@@ -46,11 +46,12 @@ _AFTER_COLON = (
 _ZONE_MINUTES = {"z": 0, "utc": 0, "gmt": 0, "cet": 60, "cest": 120, "mez": 60, "mesz": 120}
 _ZONE_MINUTES |= {"wet": 0, "west": 60, "eet": 120, "eest": 180, "aest": 600, "aedt": 660}
 _CLOCK = r"\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[ap]m)?"
-_DASHES = "-\N{EN DASH}"
+UNTIL = " (?:[-\N{EN DASH}]|to|tot|bis|till?) "
+"""What stands between the two ends of a period."""
 # Rarer spellings, and how to write them the usual way.
 _RESPELLINGS = (
     (
-        rf"^(.*[0-9]:[0-9]{{2}})(?: ?\(([a-z]{{3,4}})\))? [{_DASHES}] .*[0-9]:[0-9]{{2}}.*$",
+        rf"^(.*[0-9]:[0-9]{{2}})(?: ?\(([a-z]{{3,4}})\))?{UNTIL}.*[0-9]:[0-9]{{2}}.*$",
         r"\1\2",
     ),
     (r"(:\d\d) ?\(([a-z]{3,4})\)$", r"\1 \2"),
@@ -83,8 +84,11 @@ def is_date(cell: str) -> bool:
 
 
 def is_clock(cell: str) -> bool:
-    """Whether a cell is a time of day, or a range of two."""
-    pattern = rf"{_CLOCK}(?: ?[-\N{{EN DASH}}] ?{_CLOCK}| ?[a-z]{{0,4}}(?:[+-][\d:]+)?)"
+    """Whether a cell is a time of day, or a range of two, which may be whole hours: "07 - 08"."""
+    pattern = (
+        rf"{_CLOCK}(?:(?:\s?[-\N{{EN DASH}}]\s?|{UNTIL}){_CLOCK}| ?[a-z]{{0,4}}(?:[+-][\d:]+)?)|"
+        r"[0-2]?\d\s?[-\N{EN DASH}]\s?[0-2]?\d"
+    )
     return re.fullmatch(pattern, cell.lower()) is not None
 
 

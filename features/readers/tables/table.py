@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -27,6 +28,8 @@ from hofje.features.readers.tables.time_columns import days_as_rows, find_time
 from hofje.features.readers.tables.zones import by_hour_number, localize, zone_doubt, zone_named
 
 _SUMMARY_ROW = r"(?i)tota|som\b|sum|gesamt|gemiddeld|average|mean"
+_LONGEST_READING = pd.Timedelta(hours=6)
+_SHORTEST_TOTAL = pd.Timedelta(hours=23)
 
 
 @dataclass(frozen=True)
@@ -41,7 +44,10 @@ class Table:
     titles: dict[str, str]
     """For each key, what the file calls it."""
     stamps: pd.DataFrame
-    """The `wall` time, the `offset` from UTC in minutes if it is written, and the `line`."""
+    """The `wall` time, the `offset` from UTC in minutes if it is written, and the `line`.
+
+    A table that has the end of each row's period too, also has its `length`.
+    """
     preamble: str
     separator: str
     hints: Hints
@@ -97,9 +103,7 @@ class Table:
         time = (wall - minutes).dt.as_unit("ms").dt.tz_localize("UTC")
         if local.any():
             if (zone := self.timezone or timezone) is None:
-                self.refuse(
-                    local, "time", "has no zone; end it in Z or an offset, or give --timezone"
-                )
+                self.refuse(local, "time", "has no zone; give --timezone")
             time = time.mask(local, localize(wall[local].dt.as_unit("ms"), str(zone)))
             if "hour_number" in self.stamps:
                 ends = by_hour_number(self.stamps["wall"], self.stamps["hour_number"], str(zone))
@@ -197,6 +201,10 @@ def _table(sheet: Sheet, path: str, hints: Hints) -> Table | None:
     stamps = parse_stamps(time.text, hints.date_order, origin).assign(line=lines)
     if time.hour_numbers is not None:
         stamps["hour_number"] = time.hour_numbers
+    if time.ends is not None and not hints.second_time:
+        with suppress(InputError):  # Ends that are in doubt only leave the totals unfound.
+            ends = parse_stamps(time.ends, hints.date_order, origin)["wall"]
+            stamps["length"] = ends - stamps["wall"]
     cells = cells.drop(columns=time.keys).assign(time=time.text)
     titles = {key: titles[time.keys[0] if key == "time" else key] for key in map(str, cells)}
     says_end = time.says_end or bool(stamps.pop("day_end").any())
@@ -213,7 +221,21 @@ def _table(sheet: Sheet, path: str, hints: Hints) -> Table | None:
         sheet.repairs,
         time.has_second_clock,
     )
-    return _without_undated(table)
+    return _without_undated(_without_period_totals(table))
+
+
+def _without_period_totals(table: Table) -> Table:
+    """Drop the rows for a whole day or month that stand among readings by the hour."""
+    if "length" not in table.stamps or not table.stamps["length"].median() <= _LONGEST_READING:
+        return table
+    is_total = table.stamps["length"] >= _SHORTEST_TOTAL
+    if not is_total.any():
+        return table
+    first = str(table.stamps.at[is_total.idxmax(), "line"])
+    note = f"left out {is_total.sum():,} totals of a day or more; the first is line {first}"
+    if is_total.sum() == 1:
+        note = f"left out line {first}, which is the total of a day or more"
+    return replace(table[~is_total], repairs=(*table.repairs, note))
 
 
 def _without_second_time(cells: pd.DataFrame, hints: Hints) -> pd.DataFrame:

@@ -7,11 +7,12 @@ from dataclasses import dataclass
 import pandas as pd
 
 from hofje.features.readers.tables.numbers import is_number
-from hofje.features.readers.tables.stamps import is_clock, is_date, spread
+from hofje.features.readers.tables.stamps import UNTIL, is_clock, is_date, spread
 
 _TIME_WORD = re.compile(r"time|date|datum|tijd|zeit|stamp|unix|epoch|^ts$|^t$|^index$|^column_1$")
 _END_WORD = re.compile(
-    r"(?:^|_)(?:end|ending|einde?|ende|tot|to|until|bis)(?:_|$|tijd|datum|time|date|uhr|zeit)"
+    r"(?:^|_)(?:end|ending|einde?|ende|tot|to|until|bis|till?|slutt?)"
+    r"(?:_|$|tijd|datum|time|date|uhr|zeit)"
 )
 _HOUR_WORD = re.compile(
     r"(?:h|hh|hr|hour|uur|stunde|heure|he|hora|ora|godzina|tunti|timme)(?!_sun)(?:_\w+)?"
@@ -32,6 +33,8 @@ class TimeColumns:
     """If the hours are counted from 1 in each day, which may then have 23 or 25."""
     has_second_clock: bool = False
     """Another column has stamps too, perhaps in another zone."""
+    ends: pd.Series | None = None
+    """The end of each row's period, if the table has that as well as its start."""
 
     @property
     def says_end(self) -> bool:
@@ -63,17 +66,20 @@ def find_time(cells: pd.DataFrame) -> TimeColumns | None:
         others = [
             k for k in dates if k != date and _has_time(samples[k]) and not _END_WORD.search(k)
         ]
-        return TimeColumns(cells[date], [date, *used], has_second_clock=bool(others))
+        ends = _ends(cells, date, [k for k in dates if _has_time(samples[k])], [])
+        return TimeColumns(cells[date], [date, *used], None, bool(others), ends)
     if (date or len(parts) == 3) and (clocks or hours):
         day = cells[date] if date else cells[parts[0]].str.cat(cells[parts[1:]], sep="-")
         key = min(clocks, key=lambda k: bool(_END_WORD.search(k))) if clocks else hours[0]
-        numbers = None
+        numbers: pd.Series | None = None
         if not clocks and "minute" not in cells:
-            numbers = pd.to_numeric(cells[key], errors="coerce").astype(float)
-            numbers = numbers if numbers.min() >= 1 and numbers.max() in (24, 25) else None
+            counted = pd.to_numeric(cells[key], errors="coerce").astype(float)
+            numbers = counted if counted.min() >= 1 and counted.max() in (24, 25) else None
         if numbers is not None:
             cells = cells.assign(**{key: cells[key].mask(numbers == 25, "24")})
-        return TimeColumns(_joined(day, cells, key, key in clocks), [key, *used], numbers)
+        ends = _ends(cells, date, dates, clocks) if date and clocks else None
+        text = _joined(day, cells, key, key in clocks)
+        return TimeColumns(text, [key, *used], numbers, ends=ends)
     for key in numeric:
         if _TIME_WORD.search(key) and (text := _counted(cells[key], key)) is not None:
             return TimeColumns(text, [key, *used])
@@ -102,11 +108,24 @@ def _has_time(cells: list[str]) -> bool:
     return any(is_date(cell) and re.search(late, cell) for cell in cells)
 
 
+def _ends(cells: pd.DataFrame, start: str, dates: list[str], clocks: list[str]) -> pd.Series | None:
+    """A column such as "To", with its time if that stands apart; or a period's second half."""
+    end, clock = (next(filter(_END_WORD.search, keys), None) for keys in (dates, clocks))
+    if end not in (None, start) and (clock or not clocks):
+        return _joined(cells[end], cells, clock, True) if clock else cells[end]
+    if all(is_date(re.sub(f".*{UNTIL}|.*", "", cell, count=1)) for cell in spread(cells[start], 5)):
+        return cells[start].str.replace(f".*{UNTIL}", "", regex=True)
+    return None
+
+
 def _joined(day: pd.Series, cells: pd.DataFrame, key: str, is_clock_time: bool) -> pd.Series:
     clock = cells[key]
     if is_clock_time:
-        if sum("-" in cell for cell in set(spread(clock))) > 2 and clock.str[-5:].nunique() > 2:
-            clock = clock.str.replace(r" ?-.*", "", regex=True)
+        until = "(?:[ \N{NO-BREAK SPACE}]?[-\N{EN DASH}]| to| bis| til).*"
+        # 13:00-14:00 is a range, and 13:00-05:00 has an offset. A zone has two offsets at most.
+        if len({found[0] for cell in spread(clock) if (found := re.search(until, cell))}) > 2:
+            clock = clock.str.replace(until, "", regex=True)
+            clock = clock.mask(~clock.str.contains(":"), clock + ":00")
     else:
         clock = (
             clock.str.removesuffix(".0")

@@ -6,16 +6,19 @@ from zoneinfo import available_timezones
 import numpy as np
 import pandas as pd
 
+from hofje.features.readers.tables.header import words_of
+
 
 def zone_named(title: str, preamble: str) -> str | None:
     """The zone that a time column's title, or the text above it, names."""
-    if found := re.search(r"(?:utc|gmt) ?([+-])0?(\d\d?)(?::00)?(?![\d:])", title.lower()):
+    words = words_of(title).lower()
+    if found := re.search(r"(?:utc|gmt) ?([+-])0?(\d\d?)(?::00)?(?![\d:])", words):
         return f"Etc/GMT{'-' if found[1] == '+' else '+'}{found[2]}"
-    if re.search(r"(?<![a-z])(?:utc|gmt)(?![a-z+-])", title.lower()):
+    if re.search(r"(?:utc|(?<![a-z])gmt)(?![a-z+-])|(?<![a-z])utc[a-z]", words):
         return "UTC"
-    if re.search(r"(?<![a-z])ces?t(?![a-z])", title.lower()):
+    if re.search(r"(?<![a-z])ces?t(?![a-z])", words):
         return "CET"
-    if found := re.search(r"(?<![a-z])([ew])et/\1est(?![a-z])", title.lower()):
+    if found := re.search(r"(?<![a-z])([ew])et/\1est(?![a-z])", words):
         return f"{found[1].upper()}ET"
     if names := _zones_in(title) or _zones_in(_said_of(title, preamble)):
         return names[0]

@@ -11,6 +11,7 @@ import pandas as pd
 
 from hofje.features.errors import InputError
 from hofje.features.readers.tables import Table, read_table
+from hofje.features.readers.tables.advice import Advice
 from hofje.features.readers.tables.stamps import parse_stamps
 from hofje.features.readers.weather import open_meteo
 from hofje.features.readers.weather.quantities import RANGES
@@ -19,19 +20,9 @@ from hofje.features.types import HOUR, HUB_WIND, WEATHER_COLUMNS
 COLUMNS = (*WEATHER_COLUMNS, HUB_WIND)
 
 
+@Advice().in_errors()
 def read_archive(path: Path) -> pd.DataFrame:
     """Open-Meteo's previous runs, or a table with `issued`, `time` and weather columns."""
-    try:
-        return _read(path)
-    except InputError as error:
-        # The reader's options describe a command's measurements, so they would not help here.
-        cause, _, advice = str(error).rpartition("; ")
-        if not cause or " --" not in advice:
-            raise
-        raise InputError(f"{cause}; write dates as 2025-01-31 and numbers as 1234.5") from error
-
-
-def _read(path: Path) -> pd.DataFrame:
     table = read_table(path)
     if "issued" in table.cells:
         return _from_table(table)

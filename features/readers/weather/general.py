@@ -126,7 +126,7 @@ def _from_table(table: Table, site: Site) -> ParsedFile:
     layout = layout_of(table)
     if "utc_offset_seconds" in table.preamble or knmi.is_knmi(table):
         layout = replace(GENERAL, stamps="end", timezone="UTC")
-    name = layout.name if layout.name.startswith("PVGIS") else "a weather table"
+    name = layout.name if layout.name in ("PVGIS", "DWD") else "a weather table"
     if found := re.match(r"(EPW|TMY3): ", table.preamble):
         name, layout = found[1], replace(GENERAL, stamps="start")
     typical = layout.typical_year or TYPICAL_YEAR in table.preamble or _joins_years(table)

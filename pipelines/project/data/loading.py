@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -21,6 +22,7 @@ from hofje.features.datasets.reference import reference_dataset
 from hofje.features.datasets.sample import LAST_YEAR, sample_dataset
 from hofje.features.errors import InputError
 from hofje.features.generate.market import prices_eur_per_kwh
+from hofje.features.readers.checks import table_doubts, weather_doubts
 from hofje.features.readers.day_ahead import (
     price_swings_for,
     prices_for,
@@ -29,10 +31,12 @@ from hofje.features.readers.day_ahead import (
 )
 from hofje.features.readers.exclusions import no_exclusions, read_exclusions, without_excluded
 from hofje.features.readers.measurements import read_measurements, read_observed_weather
+from hofje.features.readers.tables.advice import Advice
 from hofje.features.readers.weather.forecasts import read_archive, tidy
 from hofje.features.types import HOUR, HOURS_PER_YEAR, Floats, hours_between
 from hofje.pipelines.project import layout
 from hofje.pipelines.project.data import inventory
+from hofje.pipelines.report.terminal import tell_doubts
 from hofje.pipelines.settings import Settings
 
 
@@ -106,11 +110,14 @@ def latest_data(settings: Settings) -> tuple[pd.DataFrame, pd.DataFrame, str]:
         dataset = read_dataset(settings)
         weather, measured, label = dataset.weather, dataset.measured, dataset.label
     if options.weather_file is not None:
-        weather = read_observed_weather(layout.DATA / options.weather_file, settings.site)
+        path = layout.DATA / options.weather_file
+        weather = read_observed_weather(path, settings.site)
+        tell_doubts(path, [*map(Advice().fitted, weather_doubts(weather, settings.site))])
         measured, label = measured[:0], f"the weather in {options.weather_file}"
     if options.measurements_file is not None:
         path = layout.DATA / options.measurements_file
         measured, label = read_measurements(path), f"the measurements in {path}"
+        tell_doubts(path, [*map(Advice().fitted, table_doubts(measured, settings.site))])
         if not measured.index.isin(weather.index).any():
             raise InputError(f"{path}: there is no weather for its hours; set retrain.weather_file")
     return weather, without_excluded(measured, exclusions(settings)), label
@@ -153,36 +160,55 @@ def day_ahead_prices(
 
     Added prices may cover only a part of the hours, if there are `generated` ones for the rest.
     """
-    if (found := _price_table(settings)) is None:
+    if (found := _own_prices(settings)) is None:
         return None
-    table, path, sources = found
-    return prices_for(table["eur_per_kwh"], time, path, sources, generated if sources else None)
+    table, path, sources, doubts = found
+    stand_in = generated if sources else None
+    prices, note = prices_for(table["eur_per_kwh"], time, path, sources, stand_in)
+    return prices, " ".join([note, *tell_doubts(path, doubts)])
 
 
 def day_ahead_swings(settings: Settings, time: pd.DatetimeIndex) -> Floats | None:
     """Those prices' swings by hour and quarter, if they have any."""
-    return None if (found := _price_table(settings)) is None else price_swings_for(found[0], time)
+    return None if (found := _own_prices(settings)) is None else price_swings_for(found.table, time)
 
 
 def real_prices(settings: Settings) -> pd.DataFrame | None:
     """The project's `eur_per_kwh` with its swings, at their own times."""
-    return None if (found := _price_table(settings)) is None else found[0]
+    if (found := _own_prices(settings)) is None:
+        return None
+    tell_doubts(found.path, found.doubts)
+    return found.table
 
 
 def other_price_years(settings: Settings, time: pd.DatetimeIndex) -> dict[str, Floats]:
     """By the year's name: the real prices of other years than `day_ahead_prices` takes."""
-    if (found := _price_table(settings)) is None:
+    if (found := _own_prices(settings)) is None:
         return {}
-    return prices_of_other_years(found[0]["eur_per_kwh"], time)
+    return prices_of_other_years(found.table["eur_per_kwh"], time)
 
 
-def _price_table(settings: Settings) -> tuple[pd.DataFrame, Path, str | None] | None:
-    """With where it is, and the sources of added ones."""
+def prices_in(path: Path, settings: Settings) -> tuple[pd.DataFrame, list[str]]:
+    """`read_price_table` for this site."""
+    currency, zone = settings.tariff.currency, settings.services.price_zone
+    return read_price_table(path, settings.site, currency, zone)
+
+
+class _Prices(NamedTuple):
+    table: pd.DataFrame
+    path: Path
+    sources: str | None
+    """Those of added prices; None for a file that the settings name."""
+    doubts: list[str]
+
+
+def _own_prices(settings: Settings) -> _Prices | None:
     if settings.data.prices_file is not None:
         path = layout.DATA / settings.data.prices_file
-        return read_price_table(path, settings.site.timezone), path, None
+        table, doubts = prices_in(path, settings)
+        return _Prices(table, path, None, doubts)
     inventory.require(("prices",))
     if entries := load_entries(layout.OWN / "prices"):
         sources = "; ".join(dict.fromkeys(entry.source for entry in entries))
-        return merge(entries), layout.OWN / "prices", sources
+        return _Prices(merge(entries), layout.OWN / "prices", sources, [])
     return None

@@ -1,7 +1,6 @@
 """`hofje inspect` and `hofje add`."""
 
 import json
-import re
 from pathlib import Path
 
 import numpy as np
@@ -40,11 +39,11 @@ _LEAST_DAYS_TO_SIZE = 28
 
 def inspect(path: Path, hints: Hints, settings: Settings, use: Use | None, as_json: bool) -> None:
     """Say how a file is read."""
-    reading = read_any(path, hints, settings.site, use, currency=settings.tariff.currency)
+    reading = _read(path, hints, settings, use)
     if as_json:
         print(json.dumps({"file": str(path), **reading.summary()}, indent=2))
     else:
-        _describe(reading, settings.tariff.currency)
+        _describe(reading)
 
 
 def add(
@@ -66,8 +65,8 @@ def add(
         raise InputError(
             f"--part is for pv, wind, demand and heating, which add up; {use} does not"
         )
-    reading = read_any(path, hints, settings.site, use, currency=settings.tariff.currency)
-    _describe(reading, settings.tariff.currency)
+    reading = _read(path, hints, settings, use)
+    _describe(reading)
     if reading.doubts and not force:
         doubts = "; and ".join(reading.doubts)
         raise InputError(f"{path}: not added, because {doubts}. --force adds it as read above.")
@@ -86,9 +85,15 @@ def add(
     source = printable(path.name + (f" ({credit})" if credit else ""))
     names = {"kwh": "beside_kwh", **dict(zip(*map(swing_columns, HEATING_COLUMNS), strict=True))}
     table = with_swings(hourly, reading).rename(columns=names if beside else {})
-    _tell_overlap(
-        table.iloc[:, : hourly.shape[1]], merge(load_entries(layout.OWN / use), part), use
-    )
+    earlier = merge(load_entries(layout.OWN / use), part)
+    _tell_overlap(table.iloc[:, : hourly.shape[1]], earlier, use)
+    kept = earlier.index.isin(reading.hourly.index.difference(table.index))
+    if hints.gaps and kept.any():
+        console.print(
+            f"{kept.sum():,} of its gaps keep the values of an earlier file. If those are faulty "
+            f"too, delete that file from {layout.OWN / use}, type `hofje data forget`, and add "
+            "this one again."
+        )
     if reading.swings is not None:
         console.print("Its quarter-hours are kept, and count under grid.interval_minutes=15.")
     stored = add_entry(
@@ -116,7 +121,12 @@ def price_changes(settings: Settings) -> dict[str, object]:
     return {"data.prices_file": None, "tariff.kind": "day_ahead" if kind == "none" else kind}
 
 
-def _describe(reading: ParsedFile, currency: str) -> None:
+def _read(path: Path, hints: Hints, settings: Settings, use: Use | None) -> ParsedFile:
+    currency, zone = settings.tariff.currency, settings.services.price_zone
+    return read_any(path, hints, settings.site, use, currency=currency, price_zone=zone)
+
+
+def _describe(reading: ParsedFile) -> None:
     facts = reading.summary()
     columns = reading.columns
     shown = (
@@ -154,8 +164,7 @@ def _describe(reading: ParsedFile, currency: str) -> None:
             ("Note", "a grid meter shows import and export; demand also needs the PV behind it")
         )
     if price := facts.get("mean_eur_per_kwh"):
-        stated = re.match(r"[A-Z]{3}(?=/)", reading.unit)
-        rows.append(("Mean", f"{price:.4f} {stated[0] if stated else currency}/kWh"))
+        rows.append(("Mean", f"{price:.4f} {reading.currency}/kWh"))
     for name, text in [*rows, *(("Doubt", doubt) for doubt in reading.doubts)]:
         console.print(f"{name:<8} {printable(text)}")
 

@@ -9,6 +9,8 @@ from hypothesis import strategies as st
 from hofje.features.errors import InputError
 from hofje.features.parameters import Site
 from hofje.features.readers.checks import energy_doubts
+from hofje.features.readers.tables import Hints
+from hofje.features.readers.tables.advice import ALL_OPTIONS, Advice
 from hofje.features.time.sun import sun_table
 from support import column
 
@@ -96,3 +98,30 @@ def test_a_zone_in_a_title_may_be_that_of_another_column(read):
     told = read(f"# time in UTC, local in Asia/Tokyo, output in kW\n{table}")
     assert (told.summary()["start"], told.unit, told.doubts) == ("2024-01-20T00:00:00Z", "kW", [])
     assert "--timezone" in read(f"# Asia/Tokyo\n{table}", unit="kW").doubts[0]
+
+
+def test_hours_in_doubt_can_be_taken_as_gaps(read):
+    """Two outages, and the hour in which the meter catches up."""
+    kwh = [2, 1] * 24 + [0] * 30 + [45] + [2, 1] * 24 + [0] * 25 + [2, 1] * 24
+    text = column("demand_kwh", kwh)
+    assert ["--gaps" in doubt for doubt in read(text, "demand").doubts] == [True, True]
+    reading = read(text, "demand", gaps=True)
+    assert (reading.summary()["missing_hours"], reading.totals_kwh) == (56, {"kwh": 216})
+    assert (reading.doubts, len(reading.repairs)) == ([], 2)
+
+
+def test_zeros_under_an_unknown_status_can_be_taken_as_gaps(read):
+    reading = read(column("kWh,status", ["2,ok", "0,X7", "1,ok"] * 4), gaps=True)
+    assert (reading.summary()["missing_hours"], reading.doubts) == (4, [])
+
+
+@pytest.mark.parametrize(
+    ("advice", "fitted"),
+    [
+        (Advice(ALL_OPTIONS), "odd; give --unit; or call"),
+        (Advice(ALL_OPTIONS, Hints(unit="W")), "odd; or call"),
+        (Advice(), "odd; put the right unit in the column's title; or call"),
+    ],
+)
+def test_advice_fits_the_options_that_are_left(advice, fitted):
+    assert advice.fitted("odd; give --unit; or call") == fitted

@@ -10,6 +10,7 @@ import pytest
 
 from hofje.features.datasets.dataset import Dataset
 from hofje.features.datasets.own.measured import own_measurements
+from hofje.features.errors import InputError
 from hofje.models.training.fitting import TrainingData
 from hofje.pipelines.closed_loop.setup import climate_of
 from hofje.pipelines.forecasting.series import SeriesSteps
@@ -229,3 +230,26 @@ def test_a_turbine_keeps_its_rating_when_it_yields_less_than_expected(init, hofj
 def test_a_table_with_everything_asks_for_its_use(hofje):
     table = write("all.csv", "2023-01-01T00:00Z", pv_kwh=[0, 1, 0], demand_kwh=[2, 1, 2])
     assert "--as or with --column" in hofje("inspect", table, status=2)
+
+
+def test_an_outage_is_added_as_a_gap(init, hofje):
+    init("--offline")
+    file = write("meter.csv", "2023-01-10T00:00Z", demand_kwh=[2, 1] * 24 + [0] * 30 + [2, 1] * 24)
+    assert "--gaps" in hofje("add", file, "--as", "demand", status=2)
+    assert "taken as a gap: 30 hours in a row" in hofje("add", file, "--as", "demand", "--gaps")
+    kwh = own_measurements(layout.OWN, load_settings().site)[0]["demand_kwh"]
+    assert (kwh.count(), kwh.min()) == (96, 1)
+    hofje("add", file, "--as", "demand", "--force")
+    assert "30 of its gaps keep the values" in hofje("add", file, "--as", "demand", "--gaps")
+
+
+def test_a_file_of_prices_in_the_settings_is_chosen_from_and_doubted(init):
+    init("--offline")
+    prices = {"SE3 (SEK/MWh)": [400, 600] * 12, "SE4 (SEK/MWh)": [900] * 24}
+    write(layout.DATA / "prices.csv", "2023-01-10T00:00Z", **prices)
+    named = ["data.prices_file=prices.csv"]
+    with pytest.raises(InputError, match="only energy adds up; keep only the one to read"):
+        day_ahead_prices(load_settings(named), hours(24))
+    found, note = day_ahead_prices(load_settings([*named, "services.price_zone=SE3"]), hours(24))
+    assert found[:2].tolist() == [0.4, 0.6]
+    assert "the prices are in SEK, but tariff.currency is EUR" in note

@@ -1,90 +1,110 @@
-"""The series that a file holds, wide or long, and choosing among them."""
+"""Which series of a file to read. Only energy adds up; of anything else, one is chosen."""
 
 import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
 from fnmatch import fnmatchcase
-from itertools import combinations
-
-import pandas as pd
 
 from hofje.features.errors import InputError
-from hofje.features.readers.meters.layouts import USUAL_WORDS, Layout, Role
+from hofje.features.readers.meters.channels.finding import Channel
+from hofje.features.readers.meters.layouts import NOT_ELECTRIC, USUAL_WORDS, Layout, Role
 from hofje.features.readers.meters.status import STATUS_COLUMN
-from hofje.features.readers.meters.units import Unit, unit_in_title
-from hofje.features.readers.tables import Table
 from hofje.features.readers.tables.header import key_of
-from hofje.features.readers.tables.numbers import MISSING
-from hofje.features.readers.tables.sheet import MAX_COLUMNS
 
-_LABEL = re.compile(
-    r"(?:entity|sensor|meter|device|home|house|series|channel|variable)(?:_id|_name)?|id|ean"
-)
-_UNIT_COLUMN = re.compile(r"(?:unit|units|unit_of_measurement|uom|eenheid|einheit)(?:#\d+)?")
-_NOT_ELECTRIC = re.compile(
-    r"gas|water|temp|(?:^|_)m3|m³|forecast|cost|kosten|compensation|"
-    r"wind_?(?:speed|dir|gust|m_s|100m)|radiation|irradiance|(?:^|_)rad_"
-)
 _PART_WORD = re.compile(
     r"(?<![a-z])(?:[tl]?\d+|normaal|laag|hoog|dal|piek|low|normal|high|"
-    r"(?:off_?)?peak|ht|nt)(?![a-z])|\d+"
+    r"dag|nacht|day|night|jour|nuit|(?:off_?)?peak|ht|nt)(?![a-z])|\d+"
 )
+_LEVEL = re.compile(r"(?<![a-z])(?:soc|state_of_charge|pct|percent|temp|temperature)(?![a-z])")
 
-
-@dataclass(frozen=True, eq=False)
-class Channel:
-    """One series: a column, or the rows of it with one label, in each table that has it."""
-
-    title: str
-    unit: Unit | None
-    pieces: tuple[tuple[Table, str], ...]
-
-    @property
-    def key(self) -> str:
-        return key_of(self.title)
-
-    @property
-    def role(self) -> Role | None:
-        if self.unit and self.unit.measures == "price":
-            return "price"
-        return next(
-            (role for role, words in USUAL_WORDS.items() if re.search(words, self.key)), None
-        )
-
-
-def find_channels(tables: Sequence[Table], every_column: bool = False) -> list[Channel]:
-    """Tables that follow each other in time continue a series; those that overlap hold others."""
-    apart = any(_overlap(a, b) for a, b in combinations(tables[:50], 2))
-    channels: dict[str, Channel] = {}
-    for table in tables:
-        for label, rows, keys in _labelled(table, every_column):
-            for key in keys:
-                column = table.titles[key] if len(keys) > 1 or not label else ""
-                title = " ".join(filter(None, (table.name * apart, label, column)))
-                unit = (
-                    _unit_cell(rows, key)
-                    or unit_in_title(table.titles[key])
-                    or unit_in_title(label)
-                )
-                old = channels.get(title, Channel(title, unit, ()))
-                channels[title] = replace(old, pieces=(*old.pieces, (rows, key)))
-    return list(channels.values())
+Groups = dict[Role | None, list[Channel]]
 
 
 def choose(
-    channels: list[Channel], layout: Layout, names: Sequence[str], wanted: Role | None, origin: str
-) -> dict[Role | None, list[Channel]]:
-    """The channels to add up. A grid meter has two groups: `import` and `export`."""
-    if names:
-        return _by_flow(
-            _named(channels, names, origin), _by_layout(channels, layout), wanted, origin
-        )
-    usable = [c for c in channels if not _NOT_ELECTRIC.search(c.key)] or channels
+    channels: list[Channel],
+    layout: Layout,
+    names: Sequence[str],
+    wanted: Role | None,
+    origin: str,
+    *,
+    currency: str = "EUR",
+    price_zone: str | None = None,
+) -> Groups:
+    """The channels to add up. A grid meter has two groups: `import` and `export`.
+
+    Args:
+        channels: all that the file has.
+        layout: may know the columns of each role.
+        names: those of `--column`, which go before all else.
+        wanted: what the file is read for; `import` asks for a grid meter.
+        origin: the file, for messages.
+        currency: the site's, to choose among prices.
+        price_zone: the site's bidding zone, likewise.
+    """
+    usable = [c for c in channels if not NOT_ELECTRIC.search(c.key)] or channels
     usable = [c for c in usable if not STATUS_COLUMN.search(c.key)] or usable
-    known, worded = _by_layout(channels, layout), _by_words(usable)
+    named = _named(channels, names, origin)
+    known = _by_layout(channels, layout)
+    if wanted == "price" or all(c.role == "price" for c in named or usable):
+        prices = [c for c in usable if c.role == "price"]
+        others = [c for c in usable if c.role is None]
+        found = named or known.get("price") or prices or others or usable
+        if len(names) < 2:
+            found = _likeliest_prices(found, currency, price_zone)
+        groups: Groups = {"price" if wanted == "price" else None: found}
+    elif named:
+        groups = _by_flow(named, known, wanted, origin)
+    else:
+        groups = _by_role(channels, usable, known, wanted, origin)
+    for group in groups.values():
+        if len(group) > 1 and (wanted == "price" or any(map(_is_level, group))):
+            what = "prices" if wanted == "price" or group[0].role == "price" else "series"
+            raise InputError(
+                f"{origin}: has {len(group)} {what} for each time, and only energy adds up; "
+                f"name one of them with --column{_listing(group)}"
+            )
+    return groups
+
+
+def _likeliest_prices(prices: list[Channel], currency: str, zone: str | None) -> list[Channel]:
+    """Those of the site's zone, in its currency, and of the main day-ahead auction.
+
+    Germany and Austria have a second auction, which ENTSO-E lists as "Sequence 2".
+    """
+    preferences: list[Callable[[Channel], object]] = [
+        lambda price: zone and price.mentions(zone),
+        lambda price: price.currency == currency,
+        lambda price: re.search(r"day_?ahead|spot", price.key),
+        lambda price: price.mentions("Sequence 1"),
+    ]
+    for is_preferred in preferences:
+        prices = list(filter(is_preferred, prices)) or prices
+    return prices
+
+
+def _is_level(channel: Channel) -> bool:
+    """Whether it is a price, a temperature or a state of charge, of which a sum means nothing."""
+    return channel.role == "price" or _LEVEL.search(channel.key) is not None
+
+
+def _by_role(
+    channels: list[Channel],
+    usable: list[Channel],
+    known: dict[Role, list[Channel]],
+    wanted: Role | None,
+    origin: str,
+) -> Groups:
+    """By the layout's columns, or else by the words in the titles."""
+    if wanted == "import":
+        meter = [c for c in usable if c.role in ("import", "export")]
+        usable = meter if any(c.role == "import" for c in meter) else usable
+        known = {r: group for r, group in known.items() if r != "demand" or "import" not in known}
+        wanted = "demand"
+    worded = _by_words(usable)
     several = wanted is None and sum(map(bool, worded.values())) > 1
     ask = "--as or with --column" if several else "--column"
-    question = InputError(f"{origin}: say with {ask} which to read{_listing(channels)}")
+    question = InputError(
+        f"{origin}: has several series; say with {ask} which to read{_listing(channels)}"
+    )
     groups = known or {role: _parts(group) for role, group in worded.items()}
     if not known and wanted in (None, "demand"):
         if worded["export"] and not (worded["import"] or (worded["demand"] and worded["pv"])):
@@ -118,7 +138,7 @@ def choose(
 
 def _by_flow(
     picked: list[Channel], known: dict[Role, list[Channel]], wanted: Role | None, origin: str
-) -> dict[Role | None, list[Channel]]:
+) -> Groups:
     """Named channels add up, but what a meter returns is never added to what it takes."""
     roles = known or _by_words(picked)
     returned = [c for c in picked if c in roles.get("export", ())]
@@ -128,60 +148,13 @@ def _by_flow(
     if wanted not in ("pv", "wind"):
         return {"import": others, "export": returned}
     if any(c in roles.get("import", ()) for c in others):
-        raise InputError(f"{origin}: import and export do not add up to {wanted}; see --column")
+        raise InputError(f"{origin}: import and export do not add up to {wanted}; name only one")
     return {None: picked}  # What is exported, and what is used at once.
 
 
 def is_circuit(channels: Sequence[Channel]) -> bool:
     """Whether these are one voltage and one current, whose product is the power."""
     return sorted(c.unit.measures if c.unit else "" for c in channels) == ["current", "voltage"]
-
-
-def _labelled(table: Table, every_column: bool) -> Iterator[tuple[str, Table, list[str]]]:
-    """A wide table whole, or a long one by the column that names each row's series."""
-    cells, numeric = table.cells, table.numeric_keys
-    others = [key for key in table.titles if key != "time" and not _UNIT_COLUMN.fullmatch(key)]
-    label = next((key for key in others if _LABEL.fullmatch(key) and _is_label(table, key)), None)
-    words = [key for key in others if key not in numeric]
-    if label is None and words and table.stamps["wall"].duplicated().mean() > 0.3:
-        label = next((k for k in words if cells.duplicated(["time", k]).mean() < 0.1), None)
-    if label is None:
-        yield "", table, others if every_column else numeric
-        return
-    keys = ["state"] if "state" in cells else [key for key in numeric if key != label]
-    if cells[label].nunique() > MAX_COLUMNS:
-        raise InputError(f"{table.origin}: more series than the limit of {MAX_COLUMNS:,}")
-    for name, rows in cells.groupby(label, sort=False):
-        part = replace(table, cells=rows, stamps=table.stamps.loc[rows.index])
-        yield str(name), part, [key for key in keys if key in part.numeric_keys]
-
-
-def _is_label(table: Table, key: str) -> bool:
-    """A column of words, or of a few numbers that come back. `id` may also count the rows."""
-    if key not in table.numeric_keys:
-        return key != "id" or table.cells[key].nunique() < len(table.cells) / 2
-    is_id = key.endswith(("id", "ean")) or table.stamps["wall"].duplicated().mean() > 0.3
-    return (
-        is_id and len(table.numeric_keys) > 1 and table.cells[key].nunique() <= len(table.cells) / 2
-    )
-
-
-def _unit_cell(table: Table, column: str) -> Unit | None:
-    """The unit in a column of units: the next to the right, or else the first."""
-    keys = list(table.titles)
-    for key in filter(_UNIT_COLUMN.fullmatch, keys[keys.index(column) :] + keys):
-        units = table.cells[key][~table.cells[key].isin(MISSING)]
-        if len(units):
-            differs = units.str.lower() != units.iloc[0].lower()
-            table.refuse(differs, key, "differs from the unit in the rows before")
-            return unit_in_title(f"({units.iloc[0]})")
-    return None
-
-
-def _overlap(first: Table, second: Table) -> bool:
-    a, b = first.stamps["wall"], second.stamps["wall"]
-    shared = min(a.max(), b.max()) - max(a.min(), b.min())
-    return bool(shared > 0.9 * max(a.max() - a.min(), b.max() - b.min(), pd.Timedelta(0)))
 
 
 def _by_layout(channels: list[Channel], layout: Layout) -> dict[Role, list[Channel]]:
@@ -213,7 +186,7 @@ def _parts(channels: list[Channel]) -> list[Channel]:
 
 
 def _named(channels: list[Channel], names: Sequence[str], origin: str) -> list[Channel]:
-    """Each name is a title, a pattern with *, a range `first..last`, or several with commas."""
+    """Each name is a title or some of its words, a pattern with *, `first..last`, or a list."""
 
     def places(name: str) -> list[int]:
         keys = [channel.key for channel in channels]
@@ -230,6 +203,11 @@ def _named(channels: list[Channel], names: Sequence[str], origin: str) -> list[C
         pattern = name.lower().strip().replace("[", "[[]")
         if found := [i for i, c in enumerate(channels) if fnmatchcase(c.title.lower(), pattern)]:
             return found
+        if alike := [channel for channel in channels if channel.mentions(name)]:
+            # Among prices, the site's zone and currency may still choose.
+            if meant := alike if all(c.role == "price" for c in alike) else _parts(alike):
+                return [channels.index(channel) for channel in meant]
+            raise InputError(f"{origin}: {name!r} could be several series{_listing(alike)}")
         raise InputError(f"{origin}: has no column {name!r} with numbers{_listing(channels)}")
 
     return [channels[i] for i in dict.fromkeys(i for name in names for i in places(name))]
