@@ -9,6 +9,7 @@ from hofje.features.parameters import Site
 from hofje.features.readers.tables import read_table
 from hofje.features.readers.tables.advice import Advice
 from hofje.features.readers.weather.knmi import read_knmi
+from hofje.features.readers.weather.quantities import needed_weather
 from hofje.features.time.gaps import continuous_weather
 from hofje.features.types import TARGETS
 
@@ -31,8 +32,13 @@ def read_measurements(path: Path) -> pd.DataFrame:
 
 @Advice().in_errors()
 def read_observed_weather(path: Path, site: Site | None = None) -> pd.DataFrame:
-    """A KNMI file as a weather table without gaps."""
+    """A KNMI file as a weather table without gaps.
+
+    A column that the station mostly lacks is refused if the site's series follow it, or if there
+    is no site. Otherwise it is left empty.
+    """
     weather = read_knmi(path, site)
-    if lacking := list(weather.columns[weather.isna().mean() > 0.5]):
-        raise InputError(f"{path}: this station mostly lacks {', '.join(lacking)}")
-    return continuous_weather(weather)
+    lacking = list(weather.columns[weather.isna().mean() > 0.5])
+    if needed := [name for name in lacking if site is None or name in needed_weather(site)]:
+        raise InputError(f"{path}: this station mostly lacks {', '.join(needed)}")
+    return continuous_weather(weather).assign(**dict.fromkeys(lacking, float("nan")))

@@ -9,7 +9,8 @@ from hofje.features.errors import InputError
 from hofje.features.inputs import HOURS_AFTER
 from hofje.features.parameters import Site
 from hofje.features.readers.weather.forecasts import COLUMNS, read_archive
-from hofje.features.readers.weather.open_meteo import NEEDED, read_open_meteo
+from hofje.features.readers.weather.open_meteo import read_open_meteo
+from hofje.features.readers.weather.quantities import needed_weather
 from hofje.features.time.sun import sun_table
 from hofje.features.types import HOUR, HUB_OVER_GROUND, HUB_WIND, WEATHER_COLUMNS, Columns, Floats
 from hofje.features.weather.normals import Normals, fit_normals, normal_weather
@@ -20,9 +21,10 @@ _LEAST_COVERED_SHARE = 0.9
 
 def read_weather_forecast(path: Path, observed: pd.DataFrame, site: Site) -> pd.DataFrame:
     """One Open-Meteo forecast as a whole weather table. `observed` serves for the normals only."""
-    latest = pd.DataFrame(read_open_meteo(path)[0]).dropna(subset=list(NEEDED))
+    needed = needed_weather(site) + ["wind_direction_deg"] * ("wind" in site.targets)
+    latest = pd.DataFrame(read_open_meteo(path, needed)[0]).dropna(subset=needed)
     if latest.empty:
-        raise InputError(f"{path}: holds no hour with irradiance, temperature and wind")
+        raise InputError(f"{path}: holds no hour with all of {', '.join(needed)}")
     normal = normal_weather(fit_normals(observed, site), pd.DatetimeIndex(latest.index), site)
     return pd.DataFrame(complete_weather(latest, normal, site), latest.index)
 

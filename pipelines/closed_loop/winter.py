@@ -123,7 +123,7 @@ def _record(settings: Settings, dataset: Dataset) -> tuple[pd.DataFrame, pd.Seri
     weather = dataset.weather
     if dataset.name != "own":
         return weather, pd.Series(not dataset.generated, weather.index)
-    real, _ = real_weather(layout.OWN)
+    real, _ = real_weather(layout.OWN, settings.site)
     ends = weather.index.union(real.index)
     time = hours_between(ends[0], ends[-1] + HOUR)
     whole = whole_weather(real, time, settings.site, settings.data.seed)

@@ -57,7 +57,7 @@ def read_history(
     last = max(own.index[-1], archive["time"].max() + HORIZON_HOURS * HOUR).year
     first = max(first, last - settings.retrain.history_years - MAX_DAYS // 365 - 1)
     weather = pd.concat(
-        whole_weather(real, local_year(year, "UTC"), site, settings.data.seed + year)
+        whole_weather(real, local_year(year, "UTC"), site, settings.data.seed + year, varying=())
         for year in range(first, last + 1)
     )
     own = own.reindex(weather.index)

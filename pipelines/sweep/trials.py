@@ -214,7 +214,7 @@ def with_own_yield(settings: Settings) -> Settings:
     is_elsewhere = any(getattr(site, name) != getattr(Site(), name) for name in _ARRAY)
     if settings.sizing.pv_kwh_per_kwp != default.sizing.pv_kwh_per_kwp or not is_elsewhere:
         return settings
-    real, _ = real_weather(layout.OWN)
+    real, _ = real_weather(layout.OWN, site)
     time = local_year(2001, "UTC", _GENERATED_YEARS)
     if years := int(len(real) / HOURS_PER_YEAR + 0.05):
         time = hours_from(real.index[0], round(years * HOURS_PER_YEAR))

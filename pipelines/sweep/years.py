@@ -111,7 +111,7 @@ def years_of(settings: Settings, count: int) -> Iterator[tuple[Year, Recipe]]:
     yield replace(own, history=history_before_year(settings, dataset)), recipe
     if count == 1:
         return
-    real = {"reference": dataset.weather, "own": real_weather(layout.OWN)[0]}.get(
+    real = {"reference": dataset.weather, "own": real_weather(layout.OWN, site)[0]}.get(
         dataset.name, dataset.weather[:0]
     )
     last = (real.index[-1] + _MARGIN).year - 1 if len(real) else LAST_YEAR

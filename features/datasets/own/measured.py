@@ -4,7 +4,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from hofje.features.datasets.own.store import WHOLE_SITE, Entry, load_entries, merge
+from hofje.features.datasets.own.store import TYPICAL, WHOLE_SITE, Entry, load_entries, merge
+from hofje.features.datasets.own.weather import laid_on
 from hofje.features.parameters import Site
 from hofje.features.time.quarters import swings_of
 from hofje.features.time.sun import sun_table
@@ -20,7 +21,7 @@ def own_measurements(folder: Path, site: Site) -> tuple[pd.DataFrame, list[str]]
     parts: dict[str, dict[str, pd.Series]] = {}
     whole, notes = {}, []
     for target in TARGETS:
-        entries, parts[target] = load_entries(folder / target), {}
+        entries, parts[target] = _measured_entries(folder / target), {}
         notes += [_account(target, entry) for entry in entries]
         names = list(dict.fromkeys(e.part for e in entries if e.part != WHOLE_SITE))
         whole[target] = merge(entries, WHOLE_SITE).reindex(columns=["kwh"])["kwh"]
@@ -80,8 +81,20 @@ def own_swings(folder: Path) -> pd.DataFrame:
 
 def parts_of(folder: Path) -> dict[str, pd.DataFrame]:
     """Each part of one use, with its entries merged."""
-    entries = load_entries(folder)
+    entries = _measured_entries(folder)
     return {part: merge(entries, part) for part in dict.fromkeys(e.part for e in entries)}
+
+
+def typical_kwh(folder: Path, time: pd.DatetimeIndex) -> pd.Series:
+    """The sum of one use's typical years, such as PVWatts's, in some hours; missing if none."""
+    entries = [entry for entry in load_entries(folder) if entry.part.startswith(TYPICAL)]
+    parts = dict.fromkeys(entry.part for entry in entries)
+    laid = {part: laid_on(merge(entries, part), time)["kwh"].clip(lower=0) for part in parts}
+    return _total(laid).reindex(time)
+
+
+def _measured_entries(folder: Path) -> list[Entry]:
+    return [entry for entry in load_entries(folder) if not entry.part.startswith(TYPICAL)]
 
 
 def demand_from_meter(meter: pd.DataFrame, generation: list[pd.Series]) -> tuple[pd.Series, str]:

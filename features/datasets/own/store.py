@@ -18,6 +18,8 @@ from hofje.features.time.quarters import swings_of
 FORMAT_VERSION = 1
 WHOLE_SITE = "*"
 """The part of an entry that stands for all parts together, as the live meters do."""
+TYPICAL = "typical year"
+"""Starts the part of an entry that stands in for any year."""
 
 
 @dataclass(frozen=True)

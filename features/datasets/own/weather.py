@@ -1,14 +1,15 @@
 """A site's weather: real where it was added or fetched, and generated where it was not."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from hofje.features.datasets.own.store import load_entries, merge
+from hofje.features.datasets.own.store import TYPICAL, load_entries, merge
 from hofje.features.generate.weather import generate_weather
 from hofje.features.parameters import Site
-from hofje.features.readers.weather.quantities import ESSENTIAL
+from hofje.features.readers.weather.quantities import ESSENTIAL, needed_weather
 from hofje.features.types import HOUR, WEATHER_COLUMNS
 from hofje.features.weather.archive import complete_weather
 from hofje.features.weather.normals import fit_normals, normal_weather
@@ -18,29 +19,40 @@ _SHORT_GAP_HOURS = 6
 
 PAST_HOURS = "the past hours of forecasts"
 """Starts the source of weather that the live service kept, and that nobody observed."""
-TYPICAL = "typical year"
-"""The part of an entry that stands in for the weather of any year."""
 RUNS = "weather-runs"
 """The folder with each day's forecast, as the live service fetched it."""
 
 
-def real_weather(folder: Path) -> tuple[pd.DataFrame, list[str]]:
-    """The hours with real sun, temperature and wind, and the sources to credit."""
+def known_weather(folder: Path) -> tuple[pd.DataFrame, list[str]]:
+    """The hours with a real sun, temperature or wind, and the sources to credit."""
     entries = load_entries(folder / "weather")
-    weather = without_short_gaps(merge(entries))
-    return weather.dropna(subset=_ESSENTIAL), list(dict.fromkeys(e.source for e in entries))
+    weather = without_short_gaps(merge(entries)).dropna(subset=_ESSENTIAL, how="all")
+    return weather, list(dict.fromkeys(entry.source for entry in entries))
+
+
+def real_weather(folder: Path, site: Site | None = None) -> tuple[pd.DataFrame, list[str]]:
+    """`known_weather` in the hours that have all that a site's series follow; or all three."""
+    weather, sources = known_weather(folder)
+    return weather.dropna(subset=needed_weather(site)), sources
 
 
 def with_typical_year(real: pd.DataFrame, folder: Path, time: pd.DatetimeIndex) -> pd.DataFrame:
-    """The real hours, and a typical year's for the rest of `time`, if the site has one."""
+    """The real weather, and a typical year's for what `time` lacks of it, if the site has one."""
     typical = merge(load_entries(folder / "weather"), TYPICAL)
     if typical.empty:
         return real
-    typical = without_short_gaps(typical).dropna(subset=_ESSENTIAL)
+    laid = laid_on(without_short_gaps(typical), time).dropna(subset=_ESSENTIAL, how="all")
+    if real.empty:
+        return laid
+    return pd.concat(
+        [real.fillna(laid[_ESSENTIAL]), laid[~laid.index.isin(real.index)]]
+    ).sort_index()
+
+
+def laid_on(typical: pd.DataFrame, time: pd.DatetimeIndex) -> pd.DataFrame:
+    """A typical year's rows for some hours of any year, by their date."""
     by_date = typical.groupby(_hour_of_the_year(pd.DatetimeIndex(typical.index))).last()
-    other = time.difference(pd.DatetimeIndex(real.index))
-    laid = by_date.reindex(_hour_of_the_year(other)).set_axis(other).dropna(subset=_ESSENTIAL)
-    return pd.concat([real, laid]).sort_index() if len(real) else laid
+    return by_date.reindex(_hour_of_the_year(time)).set_axis(time)
 
 
 def _hour_of_the_year(time: pd.DatetimeIndex) -> np.ndarray:
@@ -49,10 +61,10 @@ def _hour_of_the_year(time: pd.DatetimeIndex) -> np.ndarray:
     return 24 * (day - (time.is_leap_year & (day >= 60))) + time.hour.to_numpy()
 
 
-def observed_hours(folder: Path) -> pd.Index:
+def observed_hours(folder: Path, site: Site | None = None) -> pd.Index:
     """The hours of `real_weather` that come from observations or a reanalysis."""
     entries = [e for e in load_entries(folder / "weather") if not e.source.startswith(PAST_HOURS)]
-    return without_short_gaps(merge(entries)).dropna(subset=_ESSENTIAL).index
+    return without_short_gaps(merge(entries)).dropna(subset=needed_weather(site)).index
 
 
 def served_forecasts(folder: Path) -> list[pd.DataFrame]:
@@ -70,17 +82,25 @@ def without_short_gaps(weather: pd.DataFrame) -> pd.DataFrame:
 
 
 def whole_weather(
-    real: pd.DataFrame, time: pd.DatetimeIndex, site: Site, seed: int
+    real: pd.DataFrame,
+    time: pd.DatetimeIndex,
+    site: Site,
+    seed: int,
+    *,
+    varying: Sequence[str] = ESSENTIAL,
 ) -> pd.DataFrame:
     """A weather table without gaps, for a year or more.
 
-    An hour that is not real is generated. What a real hour lacks is estimated, or normal.
+    An hour that is not real is generated. So are the `varying` columns where a real hour lacks
+    them, since a turbine gives nothing in a wind that is always normal. Whatever else a real hour
+    lacks is estimated, or normal.
     """
     generated = generate_weather(time, site, np.random.default_rng(seed))
     known = real[real.index.isin(time)]
     if known.empty:
         return generated
     known = known.assign(wind_direction_deg=known["wind_direction_deg"].ffill())
+    known = known.fillna(generated[list(varying)])
     normal = normal_weather(fit_normals(generated, site), pd.DatetimeIndex(known.index), site)
     whole = pd.DataFrame(complete_weather(known, normal, site), known.index)
     return whole.reindex(time).fillna(generated)

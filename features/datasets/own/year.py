@@ -1,21 +1,28 @@
 """A year to control, joined from whatever a site has."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from hofje.features.datasets.dataset import Dataset
-from hofje.features.datasets.own.measured import own_heating, own_measurements, own_swings
+from hofje.features.datasets.own.measured import (
+    own_heating,
+    own_measurements,
+    own_swings,
+    typical_kwh,
+)
 from hofje.features.datasets.own.weather import (
+    known_weather,
     observed_hours,
-    real_weather,
     whole_weather,
     with_typical_year,
 )
 from hofje.features.datasets.sample import LAST_YEAR
 from hofje.features.generate import generate_energy
 from hofje.features.parameters import Site
+from hofje.features.readers.weather.quantities import DRIVER_OF, needed_weather
 from hofje.features.time.clock import best_shift_hours
 from hofje.features.time.gaps import describe_gaps, fill_gaps
 from hofje.features.types import HOUR, TARGETS, hours_between, local_year
@@ -29,10 +36,15 @@ _LONGEST_REPEATED_HOURS = 7 * 24
 def own_dataset(folder: Path, site: Site, seed: int) -> Dataset:
     """The best-measured year. A series from another year joins it by the season.
 
-    Whatever was not measured is generated from the weather, at the size of what was.
+    Whatever was not measured is generated from the weather, at the size of what was. A series
+    without any measurements takes its typical year instead, if it has one.
     """
     own, notes = own_measurements(folder, site)
-    real, sources = real_weather(folder)
+    partly, sources = known_weather(folder)
+    needed = needed_weather(site)
+    # The year is best chosen where all that the site needs is real, and else where anything is.
+    real = partly.dropna(subset=needed)
+    real = partly if real.empty else real
     known = {t: own[f"{t}_kwh"].dropna() for t in site.targets}
     notes += [
         f"{t}: not used, since site.{t}_kwh_per_year is 0."
@@ -49,37 +61,32 @@ def own_dataset(folder: Path, site: Site, seed: int) -> Dataset:
             shifts[target] = best_shift_hours(hours, time, 7 if target == "demand" else 1)
         spans[target] = _with_history(time + shifts[target] * HOUR, hours)
     first, last = min(s[0] for s in spans.values()), max(s[-1] for s in spans.values())
-    given = with_typical_year(real, folder, hours_between(first, last + HOUR))
+    given = with_typical_year(partly, folder, hours_between(first, last + HOUR))
     weather = whole_weather(given, hours_between(first, last + HOUR), site, seed)
-    other = "typical" if len(given) > len(real) else "generated"
+    other = "typical" if given[needed].count().sum() > partly[needed].count().sum() else "generated"
 
     measured = pd.DataFrame(0.0, weather.index, [f"{target}_kwh" for target in TARGETS])
     year, shares = measured.iloc[:0].reindex(time, fill_value=0.0), []
     for target, span in spans.items():
         name, own_year = f"{target}_kwh", time + shifts[target] * HOUR
         stand_in = generate_energy(weather.loc[span], site, np.random.default_rng(seed))[name]
+        typical = typical_kwh(folder / target, span)
+        if is_typical := known[target].empty and bool(typical.count()):
+            stand_in = typical.fillna(stand_in)
         values, made_up = _with_stand_in(known[target].reindex(span), stand_in)
         measured[name] = values
         year[name] = fill_gaps(values[own_year]).fillna(stand_in[own_year]).to_numpy()
         shares.append(made_up[own_year].mean())
-        notes.append(
-            _account(target, values[own_year], shares[-1], own_year.isin(real.index).mean(), other)
-        )
-    real_share = np.mean([span.isin(real.index).mean() for span in spans.values()])
-    if sources:
-        notes.append(f"weather: {'; '.join(sources)}.")
-    given_share = np.mean([span.isin(given.index).mean() for span in spans.values()])
-    if given_share > real_share:
-        notes.append(
-            f"weather: {given_share - real_share:.0%} of it is a typical year, which has the "
-            "site's climate but not the weather of any measured day."
-        )
-    if given_share < 0.99:
-        notes.append(
-            f"weather: {1 - given_share:.0%} of it is generated, with the climate of Rotterdam, "
-            "so it tells a forecast nothing about real measurements. "
-            "`hofje fetch weather` gets the real one."
-        )
+        if is_typical:
+            notes.append(_typical_account(target, values[own_year], typical[own_year]))
+            continue
+        in_real = _share(partly, DRIVER_OF[target], [own_year])
+        notes.append(_account(target, values[own_year], shares[-1], in_real, other))
+    found = {
+        n: (_share(partly, n, spans.values()), _share(given, n, spans.values())) for n in needed
+    }
+    real_share = np.mean([share for share, _ in found.values()])
+    notes += [f"weather: {'; '.join(sources)}."] * bool(sources) + _weather_accounts(found)
     return Dataset(
         name="own",
         generated=bool(max(shares) > 0 or real_share < 0.99),
@@ -92,9 +99,44 @@ def own_dataset(folder: Path, site: Site, seed: int) -> Dataset:
         detail=_detail(folder, time, shifts),
         is_real=pd.DataFrame(
             {t: weather.index.isin(values.index) for t, values in known.items()}
-            | {"weather": weather.index.isin(observed_hours(folder))},
+            | {"weather": weather.index.isin(observed_hours(folder, site))},
             weather.index,
         ),
+    )
+
+
+def _share(weather: pd.DataFrame, column: str, spans: Iterable[pd.DatetimeIndex]) -> float:
+    """The share of some spans of hours in which a column is known."""
+    return float(np.mean([span.isin(weather[column].dropna().index).mean() for span in spans]))
+
+
+def _weather_accounts(shares: dict[str, tuple[float, float]]) -> list[str]:
+    """Notes from each needed column's real share, and its share with a typical year."""
+    real, given = np.transpose(list(shares.values()))
+    subjects = {f"the {name.partition('_')[0]}": pair for name, pair in shares.items()}
+    if max(np.ptp(real), np.ptp(given)) < 0.01:
+        subjects = {"it": (real.min(), given.min())}
+    notes = []
+    for subject, (real_share, given_share) in subjects.items():
+        if given_share > real_share:
+            notes.append(
+                f"weather: {given_share - real_share:.0%} of {subject} is a typical year, which "
+                "has the site's climate but not the weather of any measured day."
+            )
+        if given_share < 0.99:
+            notes.append(
+                f"weather: {1 - given_share:.0%} of {subject} is generated, with the climate of "
+                "Rotterdam, so it tells a forecast nothing about real measurements. "
+                "`hofje fetch weather` gets the real one."
+            )
+    return notes
+
+
+def _typical_account(target: str, values: pd.Series, typical: pd.Series) -> str:
+    lacking = f", with {typical.isna().mean():.0%} of the hours generated" * typical.hasnans
+    return (
+        f"{target}: {values.sum():,.0f} kWh, from a typical year{lacking}. That does not follow "
+        "the weather of these days, so its forecasts are worse than real ones would be."
     )
 
 

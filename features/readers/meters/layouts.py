@@ -145,6 +145,8 @@ LAYOUTS = (
         kind="energy",
         stamps="start",
     ),
+    Layout("PVWatts", r"^hour .*ac_system_output", {"pv": "^ac_system_output"}, stamps="start"),
+    Layout("Green Button", r"^green_button_start ", kind="energy", stamps="start"),
     Layout("Nord Pool", r"^hours sys ", stamps="start", timezone="CET"),
     Layout("DWD", r"^mess_datum stations_id ", timezone="UTC"),
     Layout("NEM12", r"^nem12_time ", kind="energy", stamps="start"),

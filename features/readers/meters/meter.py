@@ -18,6 +18,7 @@ from hofje.features.readers.meters.timeline import Timeline, timeline_of
 from hofje.features.readers.meters.units import UNITS, Unit, is_currency, unit_named
 from hofje.features.readers.parsed import ParsedFile
 from hofje.features.readers.tables import Table
+from hofje.features.readers.tables.formats.climate import TYPICAL_YEAR
 from hofje.features.readers.tables.hints import Kind
 from hofje.features.time.quarters import swings_from
 
@@ -65,7 +66,7 @@ def read_meter(
         raise InputError(f"{first.origin}: {picked[0].title!r} holds no readings")
     totals = {keys[role]: sum(part.total for part in parts) for role, parts in sums.items()}
     return ParsedFile(
-        layout=layout.name,
+        layout=layout.name + f", {TYPICAL_YEAR}" * first.lacks_year,
         columns=[channel.title for channel in picked],
         hourly=table.asfreq("h"),
         swings=_swings({keys[role]: parts for role, parts in sums.items()}),
@@ -75,7 +76,7 @@ def read_meter(
         repairs=list(dict.fromkeys(reader.repairs)),
         doubts=list(dict.fromkeys(reader.doubts)),
         series=next(iter(groups)) or picked[0].role,
-        typical_year=False,
+        typical_year=first.lacks_year,
         currency=reader.stated_currency,
         **{fact: ", ".join(dict.fromkeys(values)) for fact, values in reader.facts.items()},
     )

@@ -60,6 +60,8 @@ def timeline_of(
         other = table.times(named or site_zone, early=step) + step
         time = min(other, time, key=lambda t: t.isna().sum() + t.duplicated().sum())
     zone = (named or f"{site_zone}, assumed from the site") if is_local else OWN_OFFSETS
+    if table.lacks_year:
+        return Timeline(time.dt.as_unit("ms"), ends, f"{zone}, without summer time", [], doubts)
     if skipped := int(time.isna().sum()):
         count = f"{skipped} rows" if skipped > 1 else "1 row"
         repairs.append(f"left out {count} in the hour that the clock skips in spring")

@@ -43,7 +43,10 @@ def delimited_sheets(content: bytes, origin: str, name: str) -> Iterator[Sheet]:
         if re.search(rb"\xef\xbc[\x90-\x99]", content):
             content = content.decode().translate(_WIDE_DIGITS).encode()
     if content[:200].lstrip().lower().startswith((b"<!doctype", b"<html", b"<?xml")):
-        raise InputError(f"{origin}: has no header and no table: it is a web page or XML")
+        raise InputError(
+            f"{origin}: has no header and no table: it is a web page, or XML "
+            "without Green Button's readings"
+        )
     content = _unwrapped(content.rstrip(b"\x1a\0"))
     lines = content[:_HEAD_BYTES].splitlines(keepends=True)[:HEAD_ROWS]
     check_shape(

@@ -38,6 +38,8 @@ def json_sheets(content: bytes, origin: str, name: str) -> Iterator[Sheet]:
         units = units if isinstance(units, dict) else dict.fromkeys(names, beside.get("unit", ""))
         facts = {key: value for key, value in beside.items() if _is_scalar(value)}
         head = [list(facts), [str(value) for value in facts.values()], []]
+        if (elevation := _fact("elevation", beside)) is not None:
+            head += [[f"Elevation (m): {elevation}"], []]
         head.append([f"{n} ({units[n]})" if units.get(n) else n for n in names])
         body = table.astype("str").fillna("").set_axis(range(len(names)), axis=1)
         label = f"{name} {title}".strip() if len(found) > 1 else name
@@ -96,6 +98,18 @@ def _in_map(node: dict[str, Any], title: str, beside: dict[str, Any]) -> _Found:
     else:
         for key, value in node.items():
             yield from _tables(value, title if key in ("values", "data") else key, beside | node)
+
+
+def _fact(name: str, node: dict[str, Any], depth: int = 3) -> float | None:
+    """A number that stands beside a table, also a few maps deep, as in `inputs.location`."""
+    if isinstance(node.get(name), int | float):
+        return node[name]
+    inner = (
+        _fact(name, v, depth - 1)
+        for v in islice(node.values(), 50)
+        if depth and isinstance(v, dict)
+    )
+    return next((value for value in inner if value is not None), None)
 
 
 def _is_scalar(value: Any) -> bool:

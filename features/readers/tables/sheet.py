@@ -99,13 +99,16 @@ def _could_name(row: Row, data: Row) -> bool:
 
 
 def _shape(row: Row) -> tuple[int, bool] | None:
-    """The place of the row's date, or -1 in a row of numbers; and whether it holds a clock time."""
+    """The place of the row's date, and whether it holds a clock time.
+
+    A row of numbers has -1, and whether it has more of them than a line such as "Tilt, 20".
+    """
     cells = [cell for cell in row[:12] if cell]
     site = next((i for i, cell in enumerate(row[:12]) if is_date(cell)), None)
     if site is not None:
         return site, any(re.search(r"\d:\d\d", cell) for cell in cells)
     numbers = sum(is_number(cell) for cell in cells)
-    return (-1, False) if len(row) > 1 and numbers and 2 * numbers >= len(cells) else None
+    return (-1, numbers > 1) if len(row) > 1 and numbers and 2 * numbers >= len(cells) else None
 
 
 def _continues(row: Row, shape: tuple[int, bool] | None, usual: tuple[int, bool]) -> bool:

@@ -25,7 +25,13 @@ from hofje.features.readers.tables.numbers import (
 from hofje.features.readers.tables.sheet import Sheet
 from hofje.features.readers.tables.stamps import is_date, parse_stamps, spread
 from hofje.features.readers.tables.time_columns import days_as_rows, find_time
-from hofje.features.readers.tables.zones import by_hour_number, localize, zone_doubt, zone_named
+from hofje.features.readers.tables.zones import (
+    by_hour_number,
+    localize,
+    standard_offset,
+    zone_doubt,
+    zone_named,
+)
 
 _SUMMARY_ROW = r"(?i)tota|som\b|sum|gesamt|gemiddeld|average|mean"
 _LONGEST_READING = pd.Timedelta(hours=6)
@@ -55,6 +61,8 @@ class Table:
     """Whether the file itself shows that a stamp marks the end of its interval."""
     repairs: tuple[str, ...]
     has_second_clock: bool = False
+    lacks_year: bool = False
+    """Its stamps are of a typical year. That has no summer time, whose dates depend on the year."""
 
     def __getitem__(self, rows: pd.Series) -> "Table":
         return replace(self, cells=self.cells[rows], stamps=self.stamps[rows])
@@ -104,6 +112,8 @@ class Table:
         if local.any():
             if (zone := self.timezone or timezone) is None:
                 self.refuse(local, "time", "has no zone; give --timezone")
+            if self.lacks_year:
+                return time - standard_offset(str(zone))
             time = time.mask(local, localize(wall[local].dt.as_unit("ms"), str(zone)))
             if "hour_number" in self.stamps:
                 ends = by_hour_number(self.stamps["wall"], self.stamps["hour_number"], str(zone))
@@ -220,6 +230,7 @@ def _table(sheet: Sheet, path: str, hints: Hints) -> Table | None:
         says_end,
         sheet.repairs,
         time.has_second_clock,
+        time.lacks_year,
     )
     return _without_undated(_without_period_totals(table))
 

@@ -35,6 +35,8 @@ class TimeColumns:
     """Another column has stamps too, perhaps in another zone."""
     ends: pd.Series | None = None
     """The end of each row's period, if the table has that as well as its start."""
+    lacks_year: bool = False
+    """The table has only months and days, and `text` has them in a year that stands for any."""
 
     @property
     def says_end(self) -> bool:
@@ -42,7 +44,7 @@ class TimeColumns:
 
 
 def find_time(cells: pd.DataFrame) -> TimeColumns | None:
-    """A stamp; or a date with a time or an hour; or a year, month and day; or a count."""
+    """A stamp; or a date with a time or an hour; or a month and a day with those; or a count."""
     samples = {str(key): spread(column, 40) for key, column in cells.items()}
 
     def mostly(test: Callable[[str], bool]) -> list[str]:
@@ -68,8 +70,11 @@ def find_time(cells: pd.DataFrame) -> TimeColumns | None:
         ]
         ends = _ends(cells, date, [k for k in dates if _has_time(samples[k])], [])
         return TimeColumns(cells[date], [date, *used], None, bool(others), ends)
-    if (date or len(parts) == 3) and (clocks or hours):
+    lacks_year = not date and len(parts) == 2 and parts[0] in _PARTS[1] and parts[1] in _PARTS[2]
+    if (date or len(parts) == 3 or lacks_year) and (clocks or hours):
         day = cells[date] if date else cells[parts[0]].str.cat(cells[parts[1:]], sep="-")
+        if lacks_year:
+            day = ("2000-" if day.str.fullmatch("0?2-29").any() else "2001-") + day
         key = min(clocks, key=lambda k: bool(_END_WORD.search(k))) if clocks else hours[0]
         numbers: pd.Series | None = None
         if not clocks and "minute" not in cells:
@@ -79,7 +84,7 @@ def find_time(cells: pd.DataFrame) -> TimeColumns | None:
             cells = cells.assign(**{key: cells[key].mask(numbers == 25, "24")})
         ends = _ends(cells, date, dates, clocks) if date and clocks else None
         text = _joined(day, cells, key, key in clocks)
-        return TimeColumns(text, [key, *used], numbers, ends=ends)
+        return TimeColumns(text, [key, *used], numbers, ends=ends, lacks_year=lacks_year)
     for key in numeric:
         if _TIME_WORD.search(key) and (text := _counted(cells[key], key)) is not None:
             return TimeColumns(text, [key, *used])

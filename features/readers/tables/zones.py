@@ -61,6 +61,12 @@ def by_hour_number(wall: pd.Series, number: pd.Series, timezone: str) -> pd.Seri
     return (start + pd.to_timedelta(number, unit="h")).where(fits).dt.as_unit("ms")
 
 
+def standard_offset(timezone: str) -> pd.Timedelta:
+    """How far a zone's clock is ahead of UTC outside summer time."""
+    seasons = (pd.Timestamp(2025, month, 1, tz=timezone).utcoffset() for month in (1, 7))
+    return min(pd.Timedelta(offset or 0) for offset in seasons)
+
+
 def localize(wall: pd.Series, timezone: str) -> pd.Series:
     """Local times in UTC. Those that the clock skipped in spring become missing.
 

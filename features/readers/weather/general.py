@@ -10,6 +10,7 @@ import pandas as pd
 
 from hofje.features.errors import InputError
 from hofje.features.parameters import Site
+from hofje.features.readers.meters.channels.long_tables import series_in
 from hofje.features.readers.meters.layouts import GENERAL, USUAL_WORDS, layout_of
 from hofje.features.readers.meters.status import heed_status
 from hofje.features.readers.meters.timeline import timeline_of
@@ -19,9 +20,10 @@ from hofje.features.readers.tables import Table
 from hofje.features.readers.tables.formats.climate import TYPICAL_YEAR
 from hofje.features.readers.weather import knmi, open_meteo
 from hofje.features.readers.weather.columns import find_sources, is_mapped, listing, read_source
-from hofje.features.readers.weather.quantities import ESSENTIAL
+from hofje.features.readers.weather.quantities import DRIVER_OF, ESSENTIAL, needed_weather
 from hofje.features.types import HOUR, WEATHER_COLUMNS
 
+_LEAST_REPEATED_SHARE = 0.25
 _DIRECTION = "wind_direction_deg"
 _ENERGY_WORDS = re.compile("|".join([*USUAL_WORDS.values(), "power|energ|value|state"]))
 _WEATHER_WORDS = re.compile("speed|dir|gust|rad")
@@ -63,13 +65,15 @@ def read_weather(tables: Sequence[Table], site: Site) -> ParsedFile:
     if not present:
         raise _nothing_found(first)
     repairs = [*first.repairs, *reading.repairs]
-    if lacking := [name for name in WEATHER_COLUMNS if name not in (*present, *ESSENTIAL)]:
+    needed = needed_weather(site)
+    if lacking := [name for name in WEATHER_COLUMNS if name not in (*present, *needed)]:
         repairs.append(f"lacks {', '.join(lacking)}, which will be estimated")
-    if lacking := [name for name in ESSENTIAL if name not in present]:
-        repairs.append(
-            f"lacks {', '.join(lacking)}; a site uses its hours once --column or another file "
-            "supplies that"
-        )
+    for target in site.targets:
+        if DRIVER_OF[target] not in present:
+            repairs.append(
+                f"lacks {DRIVER_OF[target]}, which the site's {target} follows; it is generated "
+                "unless another column or file supplies it"
+            )
     return replace(reading, columns=present, repairs=repairs)
 
 
@@ -107,19 +111,34 @@ def _nothing_found(table: Table) -> InputError:
 
 def _from_tables(tables: Sequence[Table], site: Site) -> ParsedFile:
     """The first table with weather, and those with the same columns."""
-    if plain := [name for name in tables[0].hints.columns if "=" not in name]:
-        raise InputError(f"--column {plain[0]}: say what it holds, as in temperature_c={plain[0]}")
     if (first := next((table for table in tables if find_sources(table)), None)) is None:
         raise _nothing_found(tables[0])
-    parts = [_from_table(table, site) for table in tables if table.titles == first.titles]
+    parts = [_from_table(_one_station(t), site) for t in tables if t.titles == first.titles]
     hours = pd.concat(part.hourly.dropna(how="all") for part in parts)
     doubts = [doubt for part in parts for doubt in part.doubts]
     if hours.empty:
         raise _nothing_found(first)
-    if hours.index.duplicated().mean() > 0.25:
+    if hours.index.duplicated().mean() > _LEAST_REPEATED_SHARE:
         doubts.append("several of its tables cover the same hours, and the first is read")
     hourly = hours.groupby(level=0).first().asfreq("h") if len(parts) > 1 else parts[0].hourly
     return replace(parts[0], hourly=hourly, doubts=list(dict.fromkeys(doubts)))
+
+
+def _one_station(table: Table) -> Table:
+    """The rows of the only station in a table, or of the one that `--column` names."""
+    stations = {label: rows for label, rows, _ in series_in(table)}
+    names = [name for name in table.hints.columns if "=" not in name]
+    if not names and table.stamps["wall"].duplicated().mean() < _LEAST_REPEATED_SHARE:
+        return table
+    if len(stations) == 1 and names and names[0] not in stations:
+        raise InputError(f"--column {names[0]}: say what it holds, as in temperature_c={names[0]}")
+    chosen = [label for label in stations if label in names] if names else list(stations)
+    if len(chosen) != 1:
+        listed = ", ".join(repr(label[:60]) for label in list(stations)[:20])
+        raise InputError(
+            f"{table.origin}: has the weather of several places, {listed}; name one with --column"
+        )
+    return stations[chosen[0]]
 
 
 def _from_table(table: Table, site: Site) -> ParsedFile:
@@ -129,7 +148,8 @@ def _from_table(table: Table, site: Site) -> ParsedFile:
     name = layout.name if layout.name in ("PVGIS", "DWD") else "a weather table"
     if found := re.match(r"(EPW|TMY3): ", table.preamble):
         name, layout = found[1], replace(GENERAL, stamps="start")
-    typical = layout.typical_year or TYPICAL_YEAR in table.preamble or _joins_years(table)
+    typical = layout.typical_year or table.lacks_year or TYPICAL_YEAR in table.preamble
+    typical = typical or _joins_years(table)
     if typical:
         table, name = _in_one_year(table), f"{name}, {TYPICAL_YEAR}"
     step = open_meteo.checked_step(table)
@@ -146,7 +166,10 @@ def _from_table(table: Table, site: Site) -> ParsedFile:
     if renamed := [s for s in sources if s.key != s.quantity.column and not found]:
         repairs.append(", ".join(f"{s.quantity.word} is {table.titles[s.key]!r}" for s in renamed))
     rows = pd.DataFrame(columns)
-    if rows.assign(time=timeline.time).drop_duplicates()["time"].duplicated().mean() > 0.25:
+    if (
+        rows.assign(time=timeline.time).drop_duplicates()["time"].duplicated().mean()
+        > _LEAST_REPEATED_SHARE
+    ):
         doubts.append("its times come more than once, so it may hold several stations; keep one")
     # An interval goes to the hour that holds its middle.
     middle = timeline.time + min(step, HOUR) * (-0.5 if timeline.ends else 0.499)

@@ -1,12 +1,14 @@
 """Open-Meteo's hourly tables, as CSV or JSON: forecasts, previous runs and the archive."""
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 import pandas as pd
 
 from hofje.features.errors import InputError
 from hofje.features.readers.tables import Table, read_tables
+from hofje.features.readers.tables.advice import Advice
 from hofje.features.readers.tables.numbers import is_number
 from hofje.features.types import HOUR, HUB_WIND, STAMP
 
@@ -51,10 +53,11 @@ def _keys_by_name(table: Table) -> dict[str, str]:
     return {title.partition("(")[0].strip().lower(): key for key, title in table.titles.items()}
 
 
-def read_open_meteo(path: Path) -> pd.DataFrame:
-    """`weather_by_age` of a file that has all of `NEEDED`, `with_hourly_wind`."""
+@Advice().in_errors()
+def read_open_meteo(path: Path, needed: Sequence[str] = NEEDED) -> pd.DataFrame:
+    """`weather_by_age` of a file that has all the `needed` columns, `with_hourly_wind`."""
     weather = weather_by_age(max(read_tables(path), key=lambda t: (is_open_meteo(t), len(t.cells))))
-    if lacking := [VARIABLES[name][0] for name in NEEDED if weather[0, name].isna().all()]:
+    if lacking := [VARIABLES[name][0] for name in needed if weather[0, name].isna().all()]:
         raise InputError(f"{path}: has no column {', '.join(lacking)}")
     return with_hourly_wind(weather)
 

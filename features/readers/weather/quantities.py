@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from hofje.features.parameters import Site
 from hofje.features.types import HUB_WIND
 
 # Beyond any record, so such a value is a code for "missing" or in another unit.
@@ -19,7 +20,13 @@ RANGES = {
     HUB_WIND: (0, 100),
 }
 ESSENTIAL = ("irradiance_w_m2", "temperature_c", "wind_m_s")
-"""An hour without one of these does not count as real weather."""
+"""The weather that a series can follow. The other columns only refine it."""
+DRIVER_OF = {"pv": "irradiance_w_m2", "wind": "wind_m_s", "demand": "temperature_c"}
+
+
+def needed_weather(site: Site | None) -> list[str]:
+    """The columns that a site's series follow: wind only for a turbine, and sun only for PV."""
+    return [DRIVER_OF[target] for target in site.targets] if site else list(ESSENTIAL)
 
 
 @dataclass(frozen=True)
@@ -56,7 +63,8 @@ QUANTITIES = (
     Quantity(
         "irradiance_w_m2",
         "irradiance",
-        r"ghi|g_h|swgdn|allsky_sfc_sw_dwn|globalstrahlung|globale_straling|irradiance_surface|"
+        r"ghi|g_h|swgdn|allsky_sfc_sw_dwn|globalstrahlung|globale_straling|"
+        r"(?:ir)?radia(?:nce|tion)_surface|"
         r"(?:(?:global|solar|shortwave)_?)(?:horizontal_)?(?:rad|radiation|irradiance|irradiation)"
         r"(?:_1h)?|irradiance|radiation",
         {

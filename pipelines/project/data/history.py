@@ -23,5 +23,6 @@ def own_history(settings: Settings, stop: pd.Timestamp) -> pd.DataFrame | None:
     """The `history_table` of what was added, fetched and measured live; None for other data."""
     if settings.data.dataset != "own":
         return None
-    measured, weather = own_measurements(layout.OWN, settings.site)[0], real_weather(layout.OWN)[0]
+    measured, _ = own_measurements(layout.OWN, settings.site)
+    weather, _ = real_weather(layout.OWN, settings.site)
     return history_table(measured, weather, settings.site, stop, settings.data.seed)

@@ -11,8 +11,8 @@ from hofje.features.datasets.dataset import Dataset
 from hofje.features.datasets.own.measured import own_measurements
 from hofje.features.datasets.own.store import load_entries, merge
 from hofje.features.datasets.own.weather import (
+    known_weather,
     observed_hours,
-    real_weather,
     served_forecasts,
     whole_weather,
     with_typical_year,
@@ -33,6 +33,7 @@ from hofje.features.readers.exclusions import no_exclusions, read_exclusions, wi
 from hofje.features.readers.measurements import read_measurements, read_observed_weather
 from hofje.features.readers.tables.advice import Advice
 from hofje.features.readers.weather.forecasts import read_archive, tidy
+from hofje.features.readers.weather.quantities import needed_weather
 from hofje.features.types import HOUR, HOURS_PER_YEAR, Floats, hours_between
 from hofje.pipelines.project import layout
 from hofje.pipelines.project.data import inventory
@@ -95,7 +96,7 @@ def unobserved_hours(settings: Settings, time: pd.Index) -> pd.Index:
     """Those of `latest_data`'s hours whose weather is generated, or taken from a forecast."""
     if settings.data.dataset != "own" or settings.retrain.weather_file is not None:
         return time[:0]
-    return time.difference(observed_hours(layout.OWN))
+    return time.difference(observed_hours(layout.OWN, settings.site))
 
 
 def latest_data(settings: Settings) -> tuple[pd.DataFrame, pd.DataFrame, str]:
@@ -113,6 +114,9 @@ def latest_data(settings: Settings) -> tuple[pd.DataFrame, pd.DataFrame, str]:
         path = layout.DATA / options.weather_file
         weather = read_observed_weather(path, settings.site)
         tell_doubts(path, [*map(Advice().fitted, weather_doubts(weather, settings.site))])
+        if weather.isna().any(axis=None):
+            time = pd.DatetimeIndex(weather.index)
+            weather = whole_weather(weather, time, settings.site, settings.data.seed)
         measured, label = measured[:0], f"the weather in {options.weather_file}"
     if options.measurements_file is not None:
         path = layout.DATA / options.measurements_file
@@ -127,7 +131,7 @@ def _own_record(settings: Settings) -> tuple[pd.DataFrame, pd.DataFrame, str]:
     """Only what was really measured, with weather from a year before each series' last hour."""
     inventory.require_complete(settings)
     measured, _ = own_measurements(layout.OWN, settings.site)
-    real, _ = real_weather(layout.OWN)
+    real, _ = known_weather(layout.OWN)
     series = [real.index, *(values.dropna().index for _, values in measured.items())]
     ends = [hours[-1] for hours in series if len(hours)] or [
         pd.Timestamp(LAST_YEAR + 1, 1, 1, tz="UTC")
@@ -138,7 +142,7 @@ def _own_record(settings: Settings) -> tuple[pd.DataFrame, pd.DataFrame, str]:
     weather = whole_weather(given, time, settings.site, settings.data.seed)
     kind = (
         "real"
-        if time.isin(real.index).mean() > 0.99
+        if time.isin(real.dropna(subset=needed_weather(settings.site)).index).mean() > 0.99
         else "partly generated"
         if len(real)
         else "generated"

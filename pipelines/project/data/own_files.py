@@ -7,15 +7,20 @@ import numpy as np
 import pandas as pd
 
 from hofje.control.economics.parameters import Sizing
-from hofje.features.datasets.own.measured import HEATING_COLUMNS, own_heating, own_measurements
-from hofje.features.datasets.own.store import Entry, add_entry, load_entries, merge
+from hofje.features.datasets.own.measured import (
+    HEATING_COLUMNS,
+    own_heating,
+    own_measurements,
+    typical_kwh,
+)
+from hofje.features.datasets.own.store import TYPICAL, Entry, add_entry, load_entries, merge
 from hofje.features.datasets.own.weather import (
-    TYPICAL,
-    real_weather,
+    known_weather,
     whole_weather,
     with_typical_year,
 )
 from hofje.features.datasets.own.year import stand_in_factor
+from hofje.features.datasets.sample import LAST_YEAR
 from hofje.features.errors import InputError
 from hofje.features.generate import generate_energy
 from hofje.features.generate.heat import heat_pump_shape
@@ -26,7 +31,7 @@ from hofje.features.readers.parsed import ParsedFile
 from hofje.features.readers.tables import Hints
 from hofje.features.readers.weather import knmi, open_meteo
 from hofje.features.time.quarters import swing_columns
-from hofje.features.types import HOUR, HOURS_PER_YEAR, hours_from
+from hofje.features.types import HOUR, HOURS_PER_YEAR, TARGETS, hours_from, local_year
 from hofje.pipelines.project import layout, params_file
 from hofje.pipelines.project.realistic import resized
 from hofje.pipelines.report.basis import tariff_terms
@@ -79,8 +84,15 @@ def add(
     if use == "heating" and "kwh" not in hourly:
         raise InputError(f"{path}: not added, because it is no heat pump's energy; see --column")
     if reading.typical_year:
-        part = TYPICAL
-        console.print("As a typical year, it stands in wherever the site has no real weather.")
+        if use != "weather" and (use not in TARGETS or "kwh" not in hourly):
+            raise InputError(
+                f"{path}: not added, because its stamps have no year; only the energy of pv, wind "
+                "or demand, or the weather, can be a typical year"
+            )
+        part = f"{TYPICAL} {part}".strip()
+        lacking = "wherever the site has no real weather"
+        lacking = lacking if use == "weather" else f"until the site has measurements of {use}"
+        console.print(f"As a typical year, it stands in {lacking}.")
     credit = _CREDITS.get(reading.layout[:4])
     source = printable(path.name + (f" ({credit})" if credit else ""))
     names = {"kwh": "beside_kwh", **dict(zip(*map(swing_columns, HEATING_COLUMNS), strict=True))}
@@ -195,6 +207,8 @@ def _sizes(settings: Settings, use: Use, is_shape: bool) -> dict[str, object]:
     sizes: dict[str, object] = {}
     for target in dict.fromkeys([] if is_shape else [use, "demand"] if use == "pv" else [use]):
         kwh = own[f"{target}_kwh"].dropna()
+        if kwh.empty:
+            kwh = typical_kwh(layout.OWN / target, local_year(LAST_YEAR, site.timezone)).dropna()
         enough = len(kwh) >= 24 * _LEAST_DAYS_TO_SIZE or (
             len(kwh) and not site.kwh_per_year(target)
         )
@@ -239,5 +253,5 @@ def _yearly_kwh(kwh: pd.Series, target: str, settings: Settings) -> float:
 def _last_year_of_weather(kwh: pd.Series, settings: Settings) -> pd.DataFrame:
     hours = round(HOURS_PER_YEAR)
     last_year = hours_from(kwh.index[-1] - (hours - 1) * HOUR, hours)
-    given = with_typical_year(real_weather(layout.OWN)[0], layout.OWN, last_year)
+    given = with_typical_year(known_weather(layout.OWN)[0], layout.OWN, last_year)
     return whole_weather(given, last_year, settings.site, settings.data.seed)

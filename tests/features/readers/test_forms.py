@@ -128,3 +128,12 @@ def test_one_real_table_with_all_of_a_site(use, doubts):
     path = REAL_DATA / "benchmarks/rye/train.csv"
     reading = read_any(path, Hints(unit="kWh", timezone="UTC"), site, use)
     assert (len(reading.hourly), len(reading.doubts)) == (9515, doubts)
+
+
+def test_a_table_without_a_year_is_a_typical_year_without_summer_time(read):
+    head = ["Hourly data", *(f"{name},{n}" for n, name in enumerate(["Lat", "Long", "Tilt", "kW"]))]
+    rows = [f"7,{day},{h},{600 * (h == 12)},{500 * (h == 12)}" for day in (1, 2) for h in range(24)]
+    titles = "Month,Day,Hour,DC Array Output (W),AC System Output (W)"
+    reading = read("\n".join([*head, titles, *rows, "Totals, , ,1200,1000"]), "pv")
+    assert (reading.typical_year, reading.totals_kwh) == (True, {"kwh": 1})
+    assert f"{reading.hourly['kwh'].idxmax():%m-%d %H}" == "07-01 11"

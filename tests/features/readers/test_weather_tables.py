@@ -1,5 +1,7 @@
 """Generated weather in any table, and in typical-year files."""
 
+import json
+
 import pandas as pd
 import pytest
 
@@ -72,3 +74,42 @@ def test_a_typical_year_serves_any_year(read, tmp_path):
     # Hour 3 of a clock two hours ahead starts at midnight in UTC.
     laid = with_typical_year(real, tmp_path, time)["temperature_c"]
     assert (real.empty, laid.index.equals(time), laid.iloc[::24].tolist()) == (True, True, [3] * 3)
+
+
+@pytest.mark.parametrize(
+    ("comment", "start"),
+    [("", "2018-12-31T23:00:00Z"), ("Irradiance Time Offset (h):-0.8", "2019-01-01T00:00:00Z")],
+)
+def test_the_rows_of_an_epw_from_pvgis_are_in_utc(read, comment, start):
+    rows = [f"2019,1,1,{h},0,?,{h},0,70,101325,0,0,0,0,0,0,0,0,0,0,90,3,99,0" for h in range(1, 25)]
+    head = ["LOCATION,Generated,,,,0,52,4,1,0", *[f"COMMENTS,{comment}"] * 6, "DATA PERIODS,1,1"]
+    assert read("\n".join(head + rows), "weather").summary()["start"] == start
+
+
+def test_the_pressure_in_pvgis_json_is_brought_to_sea_level(read):
+    """The standard atmosphere has 898.75 hPa at 1,000 m."""
+    rows = [{"time(UTC)": f"20190101:{h:02}00", "T2m": h, "G(h)": 0, "SP": 89875} for h in range(6)]
+    text = json.dumps({"inputs": {"location": {"elevation": 1000.0}}, "outputs": {"tmy": rows}})
+    assert read(text).hourly["pressure_hpa"].iloc[0] == pytest.approx(1013.25, abs=0.1)
+
+
+def test_an_older_name_of_renewables_ninja(read):
+    text = "# Units: time in UTC, radiation_surface in W/m²\n" + column(
+        "radiation_surface", [7] * 4
+    )
+    assert read(text).hourly["irradiance_w_m2"].tolist() == [7] * 4
+
+
+def test_the_weather_of_several_places_is_never_mixed(read):
+    places = (("Aalst", 3), ("Ieper", 9))
+    rows = [f"2024-01-20T{h:02}:00Z,{place},{c}" for h in range(6) for place, c in places]
+    text = "\n".join(["time,place,temperature_c", *rows])
+    with pytest.raises(InputError, match="several places, 'Aalst', 'Ieper'; name one"):
+        read(text)
+    assert read(text, "weather", columns=("Ieper",)).hourly["temperature_c"].tolist() == [9] * 6
+
+
+def test_the_german_weather_service_stamps_in_utc(read):
+    rows = [f"44;20240620{h:02}00;{15 + h}" for h in range(6)]
+    reading = read("\n".join(["STATIONS_ID;MESS_DATUM;TT", *rows]), columns=("temperature_c=TT",))
+    assert reading.summary()["start"] == "2024-06-20T00:00:00Z"

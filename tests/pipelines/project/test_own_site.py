@@ -11,6 +11,7 @@ import pytest
 from hofje.features.datasets.dataset import Dataset
 from hofje.features.datasets.own.measured import own_measurements
 from hofje.features.errors import InputError
+from hofje.features.time.sun import sun_table
 from hofje.models.training.fitting import TrainingData
 from hofje.pipelines.closed_loop.setup import climate_of
 from hofje.pipelines.forecasting.series import SeriesSteps
@@ -253,3 +254,39 @@ def test_a_file_of_prices_in_the_settings_is_chosen_from_and_doubted(init):
     found, note = day_ahead_prices(load_settings([*named, "services.price_zone=SE3"]), hours(24))
     assert found[:2].tolist() == [0.4, 0.6]
     assert "the prices are in SEK, but tariff.currency is EUR" in note
+
+
+@pytest.mark.parametrize("turbine_kw", [0, 2])
+def test_weather_without_wind_is_used(init, hofje, turbine_kw):
+    init(*UTRECHT, "--turbine-kw", turbine_kw, "--offline")
+    time = hours(8760, "2022-12-31T23:00Z")
+    sun = sun_table(time, load_settings().site)["clear_sky_w_m2"].to_numpy() / 2
+    warmth = 30.0 + time.hour
+    file = write("station.csv", time[0], irradiance_w_m2=sun, temperature_c=warmth)
+    assert ("the site's wind follows" in hofje("add", file, "--as", "weather")) == bool(turbine_kw)
+    dataset = read_dataset(load_settings())
+    weather = dataset.weather.loc[time]
+    assert weather["temperature_c"].tolist() == list(warmth)
+    assert weather["irradiance_w_m2"].to_numpy() == pytest.approx(sun)
+    assert weather["wind_m_s"].std() > 1
+    generated = [note for note in dataset.notes if "Rotterdam" in note]
+    assert [note[:38] for note in generated] == ["weather: 100% of the wind is generated"] * bool(
+        turbine_kw
+    )
+    assert dataset.label.endswith(", in real weather") != bool(turbine_kw)
+
+
+def test_typical_years_of_pv_add_up_and_stand_in_until_there_are_measurements(init, hofje):
+    init(*UTRECHT, "--offline")
+    days = pd.date_range("2001", periods=365)
+    rows = [f"{d.month},{d.day},{h},{1000 * (10 <= h < 15)}" for d in days for h in range(24)]
+    Path("roof.csv").write_text("\n".join(["Month,Day,Hour,AC System Output (W)", *rows]))
+    for part in ("east", "west"):
+        assert "As a typical year" in hofje("add", "roof.csv", "--as", "pv", "--part", part)
+    settings = load_settings()
+    dataset = read_dataset(settings)
+    assert dataset.year["pv_kwh"].sum() == pytest.approx(2 * 5 * 365, abs=10)
+    assert settings.site.pv_kwh_per_year == pytest.approx(3650, rel=0.01)
+    assert any("from a typical year" in note for note in dataset.notes)
+    assert own_measurements(layout.OWN, settings.site)[0].empty
+    assert "have no year" in hofje("add", "roof.csv", "--as", "heating", "--force", status=2)

@@ -17,10 +17,11 @@ from hofje.features.readers.tables.stamps import spread
 _LABEL = re.compile(
     r"(?:entity|sensor|meter|device|home|house|series|channel|variable)(?:_id|_name)?|id|ean"
 )
-_IDENTIFIER = re.compile(r"(?:\w+_)?(?:id|ean|ean_code|mpan|gsrn|station|sequence)")
+_IDENTIFIER = re.compile(
+    r"(?:\w+_)?(?:id|ean|ean_code|mpan|gsrn|station|sequence|register|obis|code)"
+)
 _LONG_NUMBER = re.compile(r"\d{13,}|\d[.,]\d+E\+1[2-9]")
 """A meter's code, also after a spreadsheet has rounded it."""
-_TELLING = re.compile(f"{USUAL_WORDS['export']}|{NOT_ELECTRIC.pattern}")
 _LEAST_SHARE_TOLD_APART = 0.02
 
 
@@ -62,7 +63,11 @@ def _label_columns(table: Table, codes: list[str]) -> list[str]:
     ]
     labels = [key for key in varying if key in named][:1]
     if not labels or labels[0] in codes:
-        labels += [key for key in varying if key in words and _tells_flows_apart(cells[key])][:1]
+        # Gas has rows of its own at the same times; export may also take turns with import.
+        flows = [USUAL_WORDS["export"]]
+        if varying and _is_more_than_a_clock_change(table.stamps["wall"], _repeats(table, [])):
+            flows.append(NOT_ELECTRIC.pattern)
+        labels += [key for key in varying if key in words and _names_some(cells[key], flows)][:1]
     while others := [key for key in varying if key not in labels]:
         repeats = _repeats(table, labels)
         if not repeats.any():
@@ -90,10 +95,10 @@ def _is_more_than_a_clock_change(wall: pd.Series, repeats: pd.Series) -> bool:
     return bool(repeats.mean() >= _LEAST_SHARE_TOLD_APART and hours > wall.dt.year.nunique())
 
 
-def _tells_flows_apart(cells: pd.Series) -> bool:
-    """Whether some rows are of export or gas, and others are of something else."""
-    names = [name for name in cells.unique()[:MAX_COLUMNS] if name]
-    return len({bool(_TELLING.search(key_of(name))) for name in names}) > 1
+def _names_some(cells: pd.Series, flows: list[str]) -> bool:
+    """Whether some rows are named as one of these flows, and others as something else."""
+    names = [key_of(name) for name in cells.unique()[:MAX_COLUMNS] if name]
+    return len({bool(re.search("|".join(flows), name)) for name in names}) > 1
 
 
 def _is_code(table: Table, key: str) -> bool:

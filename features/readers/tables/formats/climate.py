@@ -16,6 +16,8 @@ _SIGN = re.compile(
     r"\s*\"?(?P<epw>LOCATION)\"?(?P<separator>[,;\t])|.*[\r\n]+Date \(MM/DD/YYYY\),Time \(HH:MM\)"
 )
 _ACTUAL_YEAR = re.compile(r"(?<![a-z])(?:amy|actual)(?![a-z])", re.IGNORECASE)
+_PVGIS = re.compile(r"Irradiance Time Offset|^LOCATION,unknown,.*,ECMWF/ERA,")
+"""PVGIS's EPW names the site's zone, as any does, but has its rows in UTC."""
 # pvlib's name, ours, and the value from which EPW means "missing".
 _COLUMNS = (
     ("ghi", "irradiance_w_m2", 9999),
@@ -62,6 +64,8 @@ def climate_sheet(content: bytes, origin: str, name: str) -> Sheet:
             if theirs in table
         }
         time = table.index if is_epw else table.index - HOUR
+        if _PVGIS.search("\n".join(lines[:above])):
+            time = time.tz_localize(None).tz_localize("UTC")
         body = pd.DataFrame({"time": time.strftime("%Y-%m-%dT%H:%M%z"), **values}, table.index)
     except (ValueError, KeyError, IndexError, TypeError, AttributeError) as error:
         raise InputError(f"{origin}: the {form} file is damaged ({str(error)[:200]})") from error

@@ -16,6 +16,7 @@ from hofje.features.errors import InputError
 from hofje.features.readers.files import MAX_BYTES, check_size, unzip
 from hofje.features.readers.tables.delimited import delimited_sheets
 from hofje.features.readers.tables.formats.climate import climate_sheet, is_climate_file
+from hofje.features.readers.tables.formats.green_button import green_button_sheets, is_green_button
 from hofje.features.readers.tables.formats.nem12 import is_nem12, nem12_sheets
 from hofje.features.readers.tables.formats.sideways import sideways_sheet, sideways_text
 from hofje.features.readers.tables.json_sheets import json_sheets, looks_like_json
@@ -51,7 +52,11 @@ def read_sheets(content: bytes, path: str) -> list[Sheet]:
     members = unzip(content, path)
     if "xl/workbook.xml" in members:
         return list(_workbook(content, members, path, ""))
-    tables = [name for name in members if name.lower().endswith(_TABLE_SUFFIXES)] or list(members)
+    tables = [
+        name
+        for name, member in members.items()
+        if name.lower().endswith(_TABLE_SUFFIXES) or is_green_button(member)
+    ] or list(members)
     check_size(path, sum(_unpacked_size(members[name], path) for name in tables))
     return [sheet for name in tables for sheet in _sheets(members[name], f"{path} ({name})", name)]
 
@@ -70,6 +75,8 @@ def _sheets(content: bytes, origin: str, name: str) -> Iterator[Sheet]:
         )
     elif looks_like_json(content):
         yield from json_sheets(content, origin, name)
+    elif is_green_button(content):
+        yield from green_button_sheets(content, origin, name)
     elif is_nem12(content):
         yield from nem12_sheets(content, origin, name)
     elif is_climate_file(content):
