@@ -14,6 +14,7 @@ from hofje.features.readers.meters.layouts import Role
 from hofje.features.readers.meters.meter import read_meter
 from hofje.features.readers.meters.timeline import OWN_OFFSETS
 from hofje.features.readers.parsed import ParsedFile
+from hofje.features.readers.sessions import inspect_sessions
 from hofje.features.readers.tables import Hints, Table, read_tables
 from hofje.features.readers.tables.advice import ALL_OPTIONS, Advice
 from hofje.features.readers.weather.general import is_weather, read_weather
@@ -22,6 +23,7 @@ from hofje.features.time.quarters import swing_columns, swings_of
 Use = Literal["pv", "wind", "demand", "heating", "grid", "weather", "prices"]
 _ROLES: dict[Use | None, Role] = {target: target for target in ("pv", "wind", "demand")}
 _ROLES |= {"heating": "demand", "grid": "import", "prices": "price"}
+SESSIONS_ADVICE = "name it under `flexible`, as in {name: cars, kind: sessions, file: NAME}"
 _SIGNED_SHARE = 0.05
 
 
@@ -50,6 +52,10 @@ def read_any(
     """
     with Advice(options, hints).in_errors():
         tables = read_tables(path, hints)
+        if sessions := inspect_sessions(path, tables[0], site.timezone):
+            if use is None:
+                return sessions
+            raise InputError(f"{path}: holds charging sessions, not {use}; {SESSIONS_ADVICE}")
         reading = _parsed(tables, site, use, currency, price_zone)
     doubts = _last_check(reading, site, use)
     # Leaving out one fault can bring a smaller one to light.

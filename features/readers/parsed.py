@@ -17,7 +17,7 @@ class ParsedFile:
     columns: list[str]
     unit: str
     kind: str
-    """`power`, `energy`, `counter`, `price` or `weather`."""
+    """`power`, `energy`, `counter`, `price`, `weather` or `sessions`."""
     step: str
     zone: str
     stamps: str

@@ -120,11 +120,12 @@ class Table:
                 time = time.mask(ends.notna(), ends - (early or pd.Timedelta(0))).dt.as_unit("ms")
         return time
 
-    def second_times(self, key: str, timezone: str | None = None) -> pd.Series:
+    def second_times(self, key: str, timezone: str | None = None, days_later: int = 0) -> pd.Series:
         """As `times`, for another column of stamps. An empty cell is missing."""
         stamps = parse_stamps(self.cells[key], self.hints.date_order, self.origin)
         is_bad = stamps["wall"].isna() & ~self.cells[key].str.lower().isin(["", *MISSING])
         self.refuse(is_bad, key, "is not a date and a time that exist")
+        stamps["wall"] += pd.Timedelta(days=days_later)
         given = replace(self, stamps=stamps.assign(line=self.stamps["line"]))[
             stamps["wall"].notna()
         ]
@@ -164,7 +165,7 @@ def tables_in(content: bytes, path: str, hints: Hints | None = None) -> list[Tab
     """`read_tables` for the content of a file or a reply."""
     sheets = read_sheets(content, path)
     del content  # A large file is large enough as cells.
-    tables = [table for sheet in sheets if (table := _table(sheet, path, hints or Hints()))]
+    tables = [table for sheet in sheets if (table := table_of(sheet, path, hints or Hints()))]
     pa.default_memory_pool().release_unused()
     if not tables:
         cause = "no column holds dates" if sheets else "it has no rows of dates and numbers"
@@ -188,7 +189,8 @@ def read_table(path: Path, required: Sequence[str] = (), hints: Hints | None = N
     return replace(first, origin=str(path), cells=cells, stamps=pd.concat(lines, ignore_index=True))
 
 
-def _table(sheet: Sheet, path: str, hints: Hints) -> Table | None:
+def table_of(sheet: Sheet, path: str, hints: Hints) -> Table | None:
+    """A sheet's rows that have a time; None if it has none."""
     origin = f"{path} ({sheet.name})" if sheet.name else path
     if sheet.body.empty:
         return None

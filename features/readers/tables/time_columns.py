@@ -74,17 +74,14 @@ def find_time(cells: pd.DataFrame) -> TimeColumns | None:
     if (date or len(parts) == 3 or lacks_year) and (clocks or hours):
         day = cells[date] if date else cells[parts[0]].str.cat(cells[parts[1:]], sep="-")
         if lacks_year:
-            day = ("2000-" if day.str.fullmatch("0?2-29").any() else "2001-") + day
+            day = day.radd("2000-" if day.str.fullmatch("0?2-29").any() else "2001-")
         key = min(clocks, key=lambda k: bool(_END_WORD.search(k))) if clocks else hours[0]
-        numbers: pd.Series | None = None
-        if not clocks and "minute" not in cells:
-            counted = pd.to_numeric(cells[key], errors="coerce").astype(float)
-            numbers = counted if counted.min() >= 1 and counted.max() in (24, 25) else None
+        numbers = None if clocks or "minute" in cells else _hour_numbers(cells[key])
         if numbers is not None:
             cells = cells.assign(**{key: cells[key].mask(numbers == 25, "24")})
         ends = _ends(cells, date, dates, clocks) if date and clocks else None
-        text = _joined(day, cells, key, key in clocks)
-        return TimeColumns(text, [key, *used], numbers, ends=ends, lacks_year=lacks_year)
+        joined = _joined(day, cells, key, key in clocks)
+        return TimeColumns(joined, [key, *used], numbers, ends=ends, lacks_year=lacks_year)
     for key in numeric:
         if _TIME_WORD.search(key) and (text := _counted(cells[key], key)) is not None:
             return TimeColumns(text, [key, *used])
@@ -111,6 +108,12 @@ def _has_time(cells: list[str]) -> bool:
         r"\d\d\d\dZ?$)|^\d\d?:|^\d{10}|^\d{8}:\d{4}"
     )
     return any(is_date(cell) and re.search(late, cell) for cell in cells)
+
+
+def _hour_numbers(hours: pd.Series) -> pd.Series | None:
+    """The hours as numbers, if they are counted from 1 to 24, or to 25 when the clock goes back."""
+    numbers = pd.to_numeric(hours, errors="coerce").astype(float)
+    return numbers if numbers.min() >= 1 and numbers.max() in (24, 25) else None
 
 
 def _ends(cells: pd.DataFrame, start: str, dates: list[str], clocks: list[str]) -> pd.Series | None:

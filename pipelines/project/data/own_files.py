@@ -26,7 +26,13 @@ from hofje.features.generate import generate_energy
 from hofje.features.generate.heat import heat_pump_shape
 from hofje.features.parameters import Site
 from hofje.features.readers.files import decode, read_bytes
-from hofje.features.readers.inspection import Use, read_any, usable_hours, with_swings
+from hofje.features.readers.inspection import (
+    SESSIONS_ADVICE,
+    Use,
+    read_any,
+    usable_hours,
+    with_swings,
+)
 from hofje.features.readers.parsed import ParsedFile
 from hofje.features.readers.tables import Hints
 from hofje.features.readers.weather import knmi, open_meteo
@@ -175,6 +181,8 @@ def _describe(reading: ParsedFile) -> None:
         rows.append(
             ("Note", "a grid meter shows import and export; demand also needs the PV behind it")
         )
+    if reading.kind == "sessions":
+        rows.append(("Note", f"to use it, {SESSIONS_ADVICE}"))
     if price := facts.get("mean_eur_per_kwh"):
         rows.append(("Mean", f"{price:.4f} {reading.currency}/kWh"))
     for name, text in [*rows, *(("Doubt", doubt) for doubt in reading.doubts)]:

@@ -6,7 +6,10 @@ import pytest
 
 from hofje.features.errors import InputError
 from hofje.features.generate.cars import generate_sessions
+from hofje.features.parameters import Site
+from hofje.features.readers.inspection import read_any
 from hofje.features.readers.sessions import read_sessions
+from hofje.features.readers.tables import Hints
 from support import hours
 
 OWN = "arrival,departure,kwh,max_kw,member\n2024-01-05T17:00Z,2024-01-06T06:30Z,12.5,11,anna\n"
@@ -28,6 +31,20 @@ def read(tmp_path, text):
         "Created,Finished,Vehicle,Meter start (kWh),Meter stop (kWh),Energy (kWh)\n"
         "2024-01-05 18:00:00,2024-01-06 07:30:00,anna,100.5,113,12.5\n",
         "Start time,End time,RFID,Energy (Wh)\n2024-01-05 18:00,2024-01-06 07:30,anna,12500\n",
+        "Start Date,Start Time,End Date,End Time,User,Total kWh\n"
+        "2024-01-05,18:00,2024-01-06,07:30,anna,12.5\n",
+        "Datum;Start;Einde;Gebruiker;Verbruik\n2024-01-05;18:00;07:30;anna;12,5\n",
+        "ID Chip Name;Start;Ende;Dauer gesamt;Energie PV [kWh];Energie [kWh];Zaehlerstand Ende\n"
+        "anna;2024-01-05 18:00:00;2024-01-06 07:30:00;13:30:00;2,5;12,5;900\n;;;;2,5;12,5;\n",
+        "StartCard,UTCTransactionStart,UTCTransactionStop,ConnectedTime,TotalEnergy\n"
+        "anna,2024-01-05 17:00:00,2024-01-06 06:30:00,13.5,12.5\n",
+        "Charging started,Car connected,Charging ended,Car disconnected,Driver,Cost,kWh\n"
+        "2024-01-05 23:00,2024-01-05 18:00,2024-01-06 01:00,2024-01-06 07:30,anna,4.1,12.5\n",
+        "Start,Charging time,Total duration,User,Energy\n"
+        "2024-01-05 18:00,01:10:00,13:30:00,anna,12.5 kWh\n",
+        "Date,Duration (min),User,Energy\n2024-01-05 18:00,810,anna,12.5\n",
+        "Start,Dauer,Nutzer,Geladen\n2024-01-05 18:00,13h 30min,anna,12.5\n",
+        OWN + "2024-01-08T17:00Z,2024-01-08T17:00Z,0.02,0,anna\n",
     ],
 )
 def test_one_session_in_several_layouts(tmp_path, text):
@@ -44,12 +61,23 @@ def test_one_session_in_several_layouts(tmp_path, text):
         (OWN.replace("12.5", "12500"), "line 2: kwh .* is not between"),
         (OWN.replace(",11,", ",0,"), "max_kw"),
         ("time,kwh\n2024-01-05T17:00Z,3\n", "has no sessions"),
+        ("Start,Duration,kWh\n2024-01-05 18:00,810,3\n", "'Duration' gives no unit"),
+        ("Start,End,kWh\n05/01/24 18:00,05/01/24 19:30,3\n", "; write dates as 2025-01-31$"),
         (OWN.replace("kwh", "price"), "has no column kwh"),
     ],
 )
 def test_a_faulty_file_is_refused_by_its_line(tmp_path, text, message):
     with pytest.raises(InputError, match=message):
         read(tmp_path, text)
+
+
+def test_inspect_tells_sessions_from_a_meter(tmp_path):
+    path = tmp_path / "sessions.csv"
+    path.write_text(OWN + "2024-01-07T09:10Z,2024-01-07T11:00Z,7.5,11,bram\n")
+    reading = read_any(path, Hints(), Site())
+    assert (reading.layout, reading.totals_kwh) == ("2 charging sessions of 2 members", {"kwh": 20})
+    with pytest.raises(InputError, match="holds charging sessions, not demand; name it under"):
+        read_any(path, Hints(), Site(), "demand")
 
 
 def test_generated_cars_take_their_energy_and_are_never_there_twice():
