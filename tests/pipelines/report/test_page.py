@@ -130,15 +130,24 @@ def test_money_is_money_and_each_sum_follows_from_the_figures_on_the_page(tmp_pa
 
 
 @pytest.mark.parametrize(
-    ("costs", "words"),
-    [([900, 700], "least cost is NOK 700"), ([-100, -300], "most income is NOK 300")],
+    ("money", "unserved_kwh", "words"),
+    [
+        ([900, 700], [0, 0], "The least cost is NOK 700, with mpc, battery.capacity_kwh = 20."),
+        ([-100, -300], [0, 0], "most income is NOK 300, with mpc, battery.capacity_kwh = 20."),
+        ([900, 1000], [70, 20], "= 20. It costs NOK 1,000, and leaves 20.0 kWh unserved."),
+    ],
 )
-def test_a_sweep_with_prices_seeks_the_least_cost(tmp_path, monkeypatch, capsys, costs, words):
+def test_a_sweep_with_prices_seeks_the_least_cost_and_states_money(
+    tmp_path, monkeypatch, capsys, money, unserved_kwh, words
+):
     key = "battery.capacity_kwh"
-    table = pd.DataFrame({key: [10, 20], "cost_eur": costs, "import_kwh": [1.0, 2.0]})
-    table = table.assign(controller="mpc", unserved_kwh=0.0, hours=48, data="generated data")
+    table = pd.DataFrame({key: [10, 20], "money_eur": money, "unserved_kwh": unserved_kwh})
+    table["cost_eur"] = table["money_eur"] + 10 * table["unserved_kwh"]
+    table = table.assign(controller="mpc", import_kwh=[1.0, 2.0], hours=48, data="generated data")
     monkeypatch.setattr(command, "Sweep", lambda *_: None)
     monkeypatch.setattr(command, "run_sweep", lambda *_: table)
     settings = load_settings(["tariff={kind: fixed, currency: NOK}"], path=None)
     command.sweep(settings, [{key: 10}, {key: 20}], ["mpc"], 1, tmp_path, None)
-    assert f"The {words}, with mpc, {key} = 20." in capsys.readouterr().out
+    assert words in capsys.readouterr().out
+    page = (tmp_path / "report.html").read_text(encoding="utf-8").partition("<main>")[2]
+    assert list(tables_of(page)[0]["Cost, NOK"]) == money

@@ -16,13 +16,12 @@ from hofje.features.errors import InputError
 from hofje.models.tracking.runs import connect
 from hofje.pipelines.project.records import write_table
 from hofje.pipelines.settings import load_settings
-from hofje.pipelines.sweep import command as sweeping
 from hofje.pipelines.sweep import grid
 from hofje.pipelines.sweep.command import preset_changes
 from hofje.pipelines.sweep.journal import Journal
 from hofje.pipelines.sweep.point import Variant
 from live_site import free_port, listens, wait_for
-from support import SMALL_TRAINING, battery, command, sets, tables_of
+from support import SMALL_TRAINING, battery, command, sets
 
 SMALL = [
     *SMALL_TRAINING,
@@ -122,21 +121,6 @@ def test_the_sums_of_sizing():
         for short, most in [(6, 99), (12, 99), (6, 2)]
     ]
     assert worth == [pytest.approx(3, abs=0.02), 0, None]
-
-
-def test_a_sweep_ranks_with_the_penalty_and_states_money(tmp_path, monkeypatch):
-    points = pd.DataFrame(
-        {"grid.max_import_kw": [5, 6], "money_eur": [900.0, 1000], "unserved_kwh": [70.0, 20]}
-    ).assign(controller="mpc", data="generated", hours=8760, import_kwh=3000.0)
-    points["cost_eur"] = points["money_eur"] + 10 * points["unserved_kwh"]
-    monkeypatch.setattr(sweeping, "Sweep", lambda *_: None)
-    monkeypatch.setattr(sweeping, "run_sweep", lambda *_: points)
-    settings = load_settings(["tariff.kind=fixed"], None)
-    changes = [{"grid.max_import_kw": kw} for kw in (5, 6)]
-    sweeping.sweep(settings, changes, ["mpc"], 1, tmp_path, None)
-    page = (tmp_path / "report.html").read_text(encoding="utf-8").partition("<main>")[2]
-    assert "grid.max_import_kw = 6. It costs €1,000, and leaves 20.0 kWh unserved." in page
-    assert list(tables_of(page)[0]["Cost, €"]) == [900, 1000]
 
 
 def done_points(folder):
