@@ -95,7 +95,7 @@ class Register:
             ("pv", pv, self._meters.pv, generation_kwh),
         ):
             read = in_intervals(table, period.time, step)
-            filled, place = _filled(read, shape), {name: i for i, name in enumerate(table)}
+            filled, place = _filled(read, shape, table), {name: i for i, name in enumerate(table)}
             for i, name in _claims(members, is_present, kind):
                 total[i] += is_present[i] * filled[place[name]]
                 if kind == "meters" and filled is not read:
@@ -138,15 +138,25 @@ def _claims(members: list[Member], is_present: Bools, kind: str) -> Iterator[tup
             yield i, name
 
 
-def _filled(kwh: Floats, shape: Floats) -> Floats:
+def _filled(kwh: Floats, shape: Floats, history: pd.DataFrame) -> Floats:
     """A meter's gaps get the site's shape, at the share that it has where it is read.
 
-    One that is hardly read in the month gets the mean share of the others.
+    One that is hardly read in the month stands to the others as it does in all of its `history`.
     """
     if not (is_missing := np.isnan(kwh)).any():
         return kwh
     beside = ~is_missing @ shape
     is_known = beside > 0.02 * shape.sum()
     shares = np.nansum(kwh, axis=1) / beside.clip(1e-9)
-    usual = shares[is_known].mean() if is_known.any() else 1 / len(kwh)
-    return np.where(is_missing, np.outer(np.where(is_known, shares, usual), shape), kwh)
+    if not is_known.all():
+        usual = shares[is_known].mean() if is_known.any() else 1 / len(kwh)
+        others = history.loc[:, is_known] if is_known.any() else history
+        shares[~is_known] = usual * _size_beside(history.loc[:, ~is_known], others.mean(axis=1))
+    return np.where(is_missing, np.outer(shares, shape), kwh)
+
+
+def _size_beside(meters: pd.DataFrame, usual_kwh: pd.Series) -> Floats:
+    """Each meter's energy over the usual one, where both are read; 1 if that says nothing."""
+    both = meters[usual_kwh > 0]
+    sizes = both.sum() / (usual_kwh[both.index] @ both.notna().astype(float))
+    return sizes.where(sizes > 0, 1.0).to_numpy(dtype=float)

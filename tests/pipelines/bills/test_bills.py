@@ -63,6 +63,12 @@ def test_a_gap_is_estimated_marked_and_charged_to_its_member(shared):
     assert "150.0 kWh of your use is estimated" in Path("out/statements/002-ben.html").read_text()
 
 
+def test_a_meter_that_misses_a_month_keeps_its_size_beside_the_others(shared):
+    bills = shared({"anna_kwh": 1, "ben_kwh": np.repeat([3, np.nan], 48)})
+    assert bills.loc["ben", "estimated_kwh"].tolist() == [0, 3 * 48]
+    assert bills["cost_eur"].tolist() == [12, 12, 36, 36]
+
+
 def test_a_meter_that_is_never_read_is_not_zero(shared):
     bills = shared({"anna_kwh": 1, "ben_kwh": np.nan})
     assert bills.loc["ben", "estimated_kwh"].tolist() == [48, 48]
