@@ -69,7 +69,7 @@ def restrictions_needed(metrics: Metrics) -> str:
     if found is None or mpc is None or found["overload_kwh"]["mpc"] > SERVED_KWH:
         return ""
     if not mpc["restricted_hours"]:
-        return "Nobody is restricted for that."
+        return "Nobody is restricted in this run."
     if "gain" not in metrics:
         return ""
     if spared_by_restrictions_kwh(metrics) > SERVED_KWH:
