@@ -14,6 +14,7 @@ from hofje.features.readers.tables import Hints, Table
 from hofje.features.readers.tables.advice import Advice
 from hofje.features.readers.tables.header import key_of, words_of
 from hofje.features.readers.tables.numbers import MISSING, is_number
+from hofje.features.readers.tables.sheet import in_one_spelling
 from hofje.features.readers.tables.stamps import spread
 from hofje.features.readers.tables.table import table_of
 from hofje.features.types import HOUR
@@ -55,6 +56,7 @@ def inspect_sessions(path: Path, first: Table, timezone: str) -> ParsedFile | No
     if not logs or (sessions := _sessions(logs, path, timezone, first.hints)).empty:
         return None
     kwh = sessions.set_index("arrival")[["kwh"]].resample("h").sum()
+    unused = sum(len(log.sheet.body) for log in logs) - len(sessions)
     members = sessions["member"][sessions["member"] != ""].nunique()
     return ParsedFile(
         layout=f"{len(sessions):,} charging sessions" + f" of {members:,} members" * (members > 1),
@@ -66,6 +68,8 @@ def inspect_sessions(path: Path, first: Table, timezone: str) -> ParsedFile | No
         stamps="start",
         hourly=kwh,
         totals_kwh={"kwh": float(kwh["kwh"].sum())},
+        repairs=[f"left out {unused:,} of its rows: not ended, without energy, or repeated"]
+        * (unused > 0),
     )
 
 
@@ -77,6 +81,7 @@ def _sessions(logs: list[ChargerLog], path: Path, timezone: str, hints: Hints) -
     if not tables:
         raise InputError(f"{path}: has no column arrival, with a date and a time")
     rows = pd.concat(_rows(log, table, timezone) for log, table in tables)
+    rows["member"] = in_one_spelling(rows["member"])
     is_repeat = rows.duplicated() & (rows["member"] != "")
     return rows[~is_repeat].sort_values("arrival", kind="stable", ignore_index=True)
 

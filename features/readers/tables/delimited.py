@@ -33,7 +33,7 @@ _MOST_BLOCKS = 400
 _CLOSED_QUOTES = re.compile(rb'[^"]*(?:"[^"\r\n]*"[^"]*){0,1000}')
 _WRAPPED_CELL = re.compile(rb'(?<![^,;\t| "\r\n])"[^"\r\n]*[\r\n][^"]{0,16384}"(?![^,;\t| "\r\n])')
 _FILLER = b"\x1f"  # A control character that counts as white space.
-_WIDE_DIGITS = {0xFF10 + digit: str(digit) for digit in range(10)}
+_WIDE_DIGITS = {0xFF10 + digit: str(digit) for digit in range(10)} | {0xFF0E: "."}
 
 
 def delimited_sheets(content: bytes, origin: str, name: str) -> Iterator[Sheet]:

@@ -42,7 +42,7 @@ def find_header(sheet: Sheet) -> Header:
     numeric = [i for i, cells in enumerate(samples) if any(map(is_number, cells))]
     block = _block_above(sheet.head, width)
     units = [""] * width
-    if len(block) > 1 and _is_units(block[-1], numeric):
+    if len(block) > 1 and _is_units(block[-1], block[-2], numeric):
         units = [unit.strip("[]() ") if i in numeric else "" for i, unit in enumerate(block.pop())]
     titles = [""] * width
     if block:
@@ -109,6 +109,8 @@ def _block_above(head: Sequence[Row], width: int) -> list[list[str]]:
     return block
 
 
-def _is_units(row: Row, numeric: list[int]) -> bool:
+def _is_units(row: Row, above: Row, numeric: list[int]) -> bool:
+    if any(row[i] and not above[i] and not UNIT_CELL.fullmatch(row[i]) for i in numeric):
+        return False  # It is the only one to name a column.
     cells = [row[i] for i in numeric if row[i]]
     return bool(cells) and 2 * sum(bool(UNIT_CELL.fullmatch(cell)) for cell in cells) >= len(cells)

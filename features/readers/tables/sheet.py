@@ -9,7 +9,7 @@ import pandas as pd
 
 from hofje.features.errors import InputError
 from hofje.features.readers.tables.numbers import MISSING, is_number
-from hofje.features.readers.tables.stamps import is_date
+from hofje.features.readers.tables.stamps import is_clock, is_date
 
 MAX_COLUMNS = 2000
 MAX_CELLS = 100_000_000
@@ -48,6 +48,16 @@ def text_frame(rows: Sequence[Row], lines: Iterable[int], width: int) -> pd.Data
     """A body from rows of any length."""
     cells = [[*row[:width], *[""] * (width - len(row))] for row in rows]
     return pd.DataFrame(cells, pd.Index(list(lines), dtype="int64"), range(width), dtype="str")
+
+
+def in_one_spelling(names: pd.Series) -> pd.Series:
+    """Names that differ only in capitals, encoding or a full stop, as they are mostly written."""
+    spellings = pd.Series(names.value_counts().index, dtype="str")
+    plain = spellings.str.normalize("NFKC").str.casefold().str.rstrip(". ")
+    if plain.is_unique:
+        return names
+    usual = spellings.groupby(plain).transform("first")
+    return names.map(dict(zip(spellings, usual, strict=True))).astype("str")
 
 
 def is_comment(first_cell: str) -> bool:
@@ -108,6 +118,7 @@ def _shape(row: Row) -> tuple[int, bool] | None:
     if site is not None:
         return site, any(re.search(r"\d:\d\d", cell) for cell in cells)
     numbers = sum(is_number(cell) for cell in cells)
+    cells = [cell for cell in cells if not is_clock(cell) or is_number(cell)]
     return (-1, numbers > 1) if len(row) > 1 and numbers and 2 * numbers >= len(cells) else None
 
 

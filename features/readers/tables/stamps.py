@@ -50,6 +50,7 @@ UNTIL = " (?:[-\N{EN DASH}]|to|tot|bis|till?) "
 """What stands between the two ends of a period."""
 # Rarer spellings, and how to write them the usual way.
 _RESPELLINGS = (
+    ("\N{NO-BREAK SPACE}", " "),
     (
         rf"^(.*[0-9]:[0-9]{{2}})(?: ?\(([a-z]{{3,4}})\))?{UNTIL}.*[0-9]:[0-9]{{2}}.*$",
         r"\1\2",
@@ -64,7 +65,6 @@ _RESPELLINGS = (
     (r"^(\S+,? \d\d?)[.hu](\d\d)$", r"\1:\2"),
     (r"^([^:]* \d\d?) ?([ap]m)$", r"\1:00\2"),
     (r"^((?:19|20)\d{6})\.0+\b", r"\1"),
-    ("\N{NO-BREAK SPACE}", " "),
     (r"(:\d\d),(\d+)", r"\1.\2"),
 )
 _ORDERS = ("dmy", "mdy", "ymd")
@@ -136,6 +136,7 @@ def _respelled(text: pd.Series) -> pd.Series:
     for pattern, usual in _RESPELLINGS:
         if any(re.search(pattern, cell) for cell in cells):
             text = text.str.replace(pattern, usual, regex=True)
+            cells = [re.sub(pattern, usual, cell) for cell in cells]
     return text
 
 

@@ -9,7 +9,9 @@ import pandas as pd
 from hofje.features.readers.tables.numbers import is_number
 from hofje.features.readers.tables.stamps import UNTIL, is_clock, is_date, spread
 
-_TIME_WORD = re.compile(r"time|date|datum|tijd|zeit|stamp|unix|epoch|^ts$|^t$|^index$|^column_1$")
+_TIME_WORD = re.compile(
+    r"time|dat[eo]|datum|tijd|zeit|stamp|unix|epoch|utc$|^(?:ts?|index|column_1|start|end|arrival|departure)$"
+)
 _END_WORD = re.compile(
     r"(?:^|_)(?:end|ending|einde?|ende|tot|to|until|bis|till?|slutt?)"
     r"(?:_|$|tijd|datum|time|date|uhr|zeit)"
@@ -73,6 +75,8 @@ def find_time(cells: pd.DataFrame) -> TimeColumns | None:
     lacks_year = not date and len(parts) == 2 and parts[0] in _PARTS[1] and parts[1] in _PARTS[2]
     if (date or len(parts) == 3 or lacks_year) and (clocks or hours):
         day = cells[date] if date else cells[parts[0]].str.cat(cells[parts[1:]], sep="-")
+        if not date:
+            day = day.str.replace(r"\.0\b", "", regex=True)
         if lacks_year:
             day = day.radd("2000-" if day.str.fullmatch("0?2-29").any() else "2001-")
         key = min(clocks, key=lambda k: bool(_END_WORD.search(k))) if clocks else hours[0]
@@ -84,6 +88,10 @@ def find_time(cells: pd.DataFrame) -> TimeColumns | None:
         return TimeColumns(joined, [key, *used], numbers, ends=ends, lacks_year=lacks_year)
     for key in numeric:
         if _TIME_WORD.search(key) and (text := _counted(cells[key], key)) is not None:
+            if clocks and text.str.contains(" 00:00:00").mean() > 0.5:
+                # A spreadsheet's day numbers, with the time of day beside them.
+                text = _joined(text, cells, clocks[0], True)
+                return TimeColumns(text, [clocks[0], key, *used])
             return TimeColumns(text, [key, *used])
     return None
 

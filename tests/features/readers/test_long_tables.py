@@ -104,6 +104,18 @@ def test_home_assistants_energy_download_serves_each_use(read):
     ]
 
 
+def test_labels_are_one_in_any_capitals_but_not_with_another_sign(read):
+    rows = [
+        f"2024-01-20T{h:02}:00Z,{c},{kwh + h % 2}"
+        for h in range(8)
+        for c, kwh in [("A+", 2), ("A-", 0)]
+    ]
+    text = "\n".join(["time,register,kWh", *rows]).replace("A-", "a-", 1)
+    with pytest.raises(InputError, match=r"which to read; it has 'A\+', 'A-'$"):
+        read(text)
+    assert read(text, columns=("A-",)).totals_kwh == {"kwh": 4}
+
+
 def test_a_zone_is_advised_only_where_it_can_help(read):
     def message(text, **hints):
         with pytest.raises(InputError, match="comes twice") as refusal:

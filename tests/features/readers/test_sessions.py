@@ -24,6 +24,7 @@ def read(tmp_path, text):
     "text",
     [
         OWN,
+        "Times,,Values,,\n" + OWN,
         OWN + OWN.splitlines()[1],
         OWN + "2024-01-07T17:00Z,,3,11,anna\n2024-01-08T17:00Z,2024-01-08T17:00Z,0,11,anna\n",
         "user_id;plugin_time;plugout_time;energy_session\n"
@@ -44,6 +45,9 @@ def read(tmp_path, text):
         "2024-01-05 18:00,01:10:00,13:30:00,anna,12.5 kWh\n",
         "Date,Duration (min),User,Energy\n2024-01-05 18:00,810,anna,12.5\n",
         "Start,Dauer,Nutzer,Geladen\n2024-01-05 18:00,13h 30min,anna,12.5\n",
+        OWN + OWN.splitlines()[1] + "\n" + OWN.splitlines()[1].upper(),
+        "Start date,Start time,Duration,User,kWh\n45296,18:00,13:30,anna,12.5\n",
+        "arrival,departure,member,kwh\n45296.75,45297.3125,anna,12.5\n",
         OWN + "2024-01-08T17:00Z,2024-01-08T17:00Z,0.02,0,anna\n",
     ],
 )

@@ -178,6 +178,8 @@ def _parts(channels: list[Channel]) -> list[Channel]:
         channels = [c for c in channels if c.unit and c.unit.measures == "energy"] or channels
     if any("#" in key for channel in channels for _, key in channel.pieces) and len(channels) > 1:
         return []  # Two columns under one title.
+    if len({channel.key for channel in channels}) < len(channels):
+        return []  # Only a sign tells them apart, as in A+ and A-.
     stems = {key_of(_PART_WORD.sub("", c.key)) for c in channels}
     if len(channels) > 1 and (len(stems) > 1 or stems & {"column", ""}):
         return []
@@ -189,6 +191,8 @@ def _named(channels: list[Channel], names: Sequence[str], origin: str) -> list[C
     """Each name is a title or some of its words, a pattern with *, `first..last`, or a list."""
 
     def places(name: str) -> list[int]:
+        if exact := [i for i, channel in enumerate(channels) if channel.title == name]:
+            return exact
         keys = [channel.key for channel in channels]
         bare = [key_of(re.sub(r" ?[(\[].*", "", channel.title)) for channel in channels]
         columns = [channel.pieces[0][1] for channel in channels]

@@ -11,7 +11,7 @@ from hofje.features.readers.meters.layouts import NOT_ELECTRIC, USUAL_WORDS
 from hofje.features.readers.meters.status import STATUS_COLUMN
 from hofje.features.readers.tables import Table
 from hofje.features.readers.tables.header import key_of
-from hofje.features.readers.tables.sheet import MAX_COLUMNS
+from hofje.features.readers.tables.sheet import MAX_COLUMNS, in_one_spelling
 from hofje.features.readers.tables.stamps import spread
 
 _LABEL = re.compile(
@@ -36,7 +36,7 @@ def series_in(table: Table) -> Iterator[tuple[str, Table, list[str]]]:
     if not labels:
         yield "", table, keys or table.numeric_keys
         return
-    groups = table.cells.groupby(labels, sort=False)
+    groups = table.cells.groupby([in_one_spelling(table.cells[key]) for key in labels], sort=False)
     if groups.ngroups > MAX_COLUMNS:
         raise InputError(f"{table.origin}: more series than the limit of {MAX_COLUMNS:,}")
     keys = ["state"] if "state" in keys else keys
