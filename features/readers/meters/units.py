@@ -62,7 +62,7 @@ _CENTS = r"\b(?:ct|cents?|[oøö]re|pence|rp|[cp](?= ?/ ?kwh))\b"
 # In this order: a price per kWh is no energy, and W/m² no power.
 _SPELLINGS = (
     (rf"{_CENTS}.*\bkwh\b", "ct/kwh"),
-    (rf"(?={_MONEY}).*\bm ?wh\b", "/mwh"),
+    (rf"(?={_MONEY}).*\bm ?whe?\b", "/mwh"),
     (rf"(?={_MONEY}).*\bk ?wh\b", "/kwh"),
     (r"wh? ?(?:/ ?)?(?:m2|m²|kwp)", ""),
     (r"\b(?:k ?w ?h|kilowatt ?(?:hours?|uur))\b", "kwh"),

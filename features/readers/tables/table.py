@@ -239,9 +239,9 @@ def table_of(sheet: Sheet, path: str, hints: Hints) -> Table | None:
 
 def _without_period_totals(table: Table) -> Table:
     """Drop the rows for a whole day or month that stand among readings by the hour."""
-    if "length" not in table.stamps or not table.stamps["length"].median() <= _LONGEST_READING:
-        return table
-    is_total = table.stamps["length"] >= _SHORTEST_TOTAL
+    is_total = _marked_as_totals(table)
+    if "length" in table.stamps and table.stamps["length"].median() <= _LONGEST_READING:
+        is_total |= table.stamps["length"] >= _SHORTEST_TOTAL
     if not is_total.any():
         return table
     first = str(table.stamps.at[is_total.idxmax(), "line"])
@@ -249,6 +249,24 @@ def _without_period_totals(table: Table) -> Table:
     if is_total.sum() == 1:
         note = f"left out line {first}, which is the total of a day or more"
     return replace(table[~is_total], repairs=(*table.repairs, note))
+
+
+def _marked_as_totals(table: Table) -> pd.Series:
+    """Second rows at a midnight that say "Total", or that alone have a date without a time."""
+    wall = table.stamps["wall"]
+    midnights = wall[wall.to_numpy().astype("datetime64[D]") == wall]
+    rows = table.cells.loc[midnights.index[midnights.duplicated(keep=False)]]
+    is_total = pd.Series(False, wall.index)
+    if rows.empty or len(midnights) > len(wall) / 2:
+        return is_total
+    is_bare = rows["time"].str.fullmatch(r"[\d./-]+")
+    is_total[rows.index] = is_bare & ~is_bare.groupby(midnights).transform("all")
+    for key in rows.columns.difference(["time", *table.numeric_keys]):
+        for word in filter(re.compile(_SUMMARY_ROW).search, rows[key].unique()[:20]):
+            marked = table.cells[key] == word
+            # A series that is called "Total" has other hours too.
+            is_total |= marked & (marked.sum() <= marked[midnights.index].sum())
+    return is_total
 
 
 def _without_second_time(cells: pd.DataFrame, hints: Hints) -> pd.DataFrame:

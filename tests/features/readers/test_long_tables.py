@@ -82,6 +82,16 @@ def test_totals_of_a_period_are_left_out(read, period):
     assert reading.repairs == ["left out 2 totals of a day or more; the first is line 10"]
 
 
+@pytest.mark.parametrize("total", ["{day};;36", "{day} 00:00;Total;36"])
+@pytest.mark.parametrize("stamp", ["{day} {h:02}:00", "{day} {h:02}-{end:02}"])
+def test_a_days_total_is_known_by_its_word_or_its_bare_date(read, total, stamp):
+    rows = []
+    for day in ("2024-01-20", "2024-01-21"):
+        rows += [f"{stamp.format(day=day, h=h, end=h + 1)};;{1 + h % 2}" for h in range(24)]
+        rows.append(total.format(day=day))
+    assert read("\n".join(["Time;Remark;kWh", *rows])).totals_kwh == {"kwh": 72}
+
+
 def test_home_assistants_energy_download_serves_each_use(read):
     times = ",".join(f"2024-06-20T{h:02}:00:00.000Z" for h in range(9, 15))
     series = {

@@ -27,6 +27,7 @@ AUCTIONS = "MTU (UTC),Area,Sequence,Day-ahead Price (EUR/MWh)\n" + "\n".join(
         (LONG, {"price_zone": "DK1"}),
         (LONG, {"price_zone": "DK2", "columns": ("DK1",)}),
         (LONG, {"price_zone": "DK1", "columns": ("SpotPriceEUR",)}),
+        (LONG, {"price_zone": "DK2", "columns": ("DK1", "SpotPriceEUR")}),
         (AUCTIONS, {}),
     ],
 )

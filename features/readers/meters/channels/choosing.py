@@ -48,8 +48,9 @@ def choose(
         prices = [c for c in usable if c.role == "price"]
         others = [c for c in usable if c.role is None]
         found = named or known.get("price") or prices or others or usable
-        if len(names) < 2:
-            found = _likeliest_prices(found, currency, price_zone)
+        # Two names may describe one price, such as its zone and its currency.
+        if all_named := [c for c in found if len(names) < 2 or all(map(c.mentions, names))]:
+            found = _likeliest_prices(all_named, currency, price_zone)
         groups: Groups = {"price" if wanted == "price" else None: found}
     elif named:
         groups = _by_flow(named, known, wanted, origin)
