@@ -24,7 +24,12 @@ from hofje.features.readers.tables.numbers import (
 )
 from hofje.features.readers.tables.sheet import Sheet
 from hofje.features.readers.tables.stamps import is_date, parse_stamps, spread
-from hofje.features.readers.tables.time_columns import days_as_rows, find_time
+from hofje.features.readers.tables.time_columns import (
+    TimeColumns,
+    days_as_rows,
+    find_time,
+    period_ends,
+)
 from hofje.features.readers.tables.zones import (
     by_hour_number,
     localize,
@@ -34,7 +39,6 @@ from hofje.features.readers.tables.zones import (
 )
 
 _SUMMARY_ROW = r"(?i)tota|som\b|sum|gesamt|gemiddeld|average|mean"
-_LONGEST_READING = pd.Timedelta(hours=6)
 _SHORTEST_TOTAL = pd.Timedelta(hours=23)
 
 
@@ -50,10 +54,7 @@ class Table:
     titles: dict[str, str]
     """For each key, what the file calls it."""
     stamps: pd.DataFrame
-    """The `wall` time, the `offset` from UTC in minutes if it is written, and the `line`.
-
-    A table that has the end of each row's period too, also has its `length`.
-    """
+    """The `wall` time, the `offset` from UTC in minutes if it is written, and the `line`."""
     preamble: str
     separator: str
     hints: Hints
@@ -213,10 +214,7 @@ def table_of(sheet: Sheet, path: str, hints: Hints) -> Table | None:
     stamps = parse_stamps(time.text, hints.date_order, origin).assign(line=lines)
     if time.hour_numbers is not None:
         stamps["hour_number"] = time.hour_numbers
-    if time.ends is not None and not hints.second_time:
-        with suppress(InputError):  # Ends that are in doubt only leave the totals unfound.
-            ends = parse_stamps(time.ends, hints.date_order, origin)["wall"]
-            stamps["length"] = ends - stamps["wall"]
+    is_total = None if hints.second_time else _period_totals(cells, stamps["wall"], time, hints)
     cells = cells.drop(columns=time.keys).assign(time=time.text)
     titles = {key: titles[time.keys[0] if key == "time" else key] for key in map(str, cells)}
     says_end = time.says_end or bool(stamps.pop("day_end").any())
@@ -234,16 +232,10 @@ def table_of(sheet: Sheet, path: str, hints: Hints) -> Table | None:
         time.has_second_clock,
         time.lacks_year,
     )
-    return _without_undated(_without_period_totals(table))
+    return _without_undated(table if is_total is None else _without_totals(table, is_total))
 
 
-def _without_period_totals(table: Table) -> Table:
-    """Drop the rows for a whole day or month that stand among readings by the hour."""
-    is_total = _marked_as_totals(table)
-    if "length" in table.stamps and table.stamps["length"].median() <= _LONGEST_READING:
-        is_total |= table.stamps["length"] >= _SHORTEST_TOTAL
-    if not is_total.any():
-        return table
+def _without_totals(table: Table, is_total: pd.Series) -> Table:
     first = str(table.stamps.at[is_total.idxmax(), "line"])
     note = f"left out {is_total.sum():,} totals of a day or more; the first is line {first}"
     if is_total.sum() == 1:
@@ -251,22 +243,31 @@ def _without_period_totals(table: Table) -> Table:
     return replace(table[~is_total], repairs=(*table.repairs, note))
 
 
-def _marked_as_totals(table: Table) -> pd.Series:
-    """Second rows at a midnight that say "Total", or that alone have a date without a time."""
-    wall = table.stamps["wall"]
-    midnights = wall[wall.to_numpy().astype("datetime64[D]") == wall]
-    rows = table.cells.loc[midnights.index[midnights.duplicated(keep=False)]]
-    is_total = pd.Series(False, wall.index)
-    if rows.empty or len(midnights) > len(wall) / 2:
-        return is_total
-    is_bare = rows["time"].str.fullmatch(r"[\d./-]+")
-    is_total[rows.index] = is_bare & ~is_bare.groupby(midnights).transform("all")
-    for key in rows.columns.difference(["time", *table.numeric_keys]):
-        for word in filter(re.compile(_SUMMARY_ROW).search, rows[key].unique()[:20]):
-            marked = table.cells[key] == word
+def _period_totals(
+    cells: pd.DataFrame, wall: pd.Series, time: TimeColumns, hints: Hints
+) -> pd.Series | None:
+    """The rows for a whole day or month that stand among finer readings; None if there are none.
+
+    Such a row starts at midnight. It ends a day or more later; or it is that midnight's second
+    row, and says "Total" or has only a date.
+    """
+    midnights = wall[wall.to_numpy().astype("datetime64[D]") == wall.to_numpy()]
+    if not 0 < len(midnights) <= len(wall) / 2:
+        return None
+    rows, is_total = cells.loc[midnights.index], pd.Series(False, wall.index)
+    is_bare = time.text[rows.index].str.fullmatch(r"[\d./-]+")
+    found = is_bare & ~is_bare.groupby(midnights).transform("all")
+    with suppress(InputError):  # Ends that are in doubt only leave the totals unfound.
+        ends = parse_stamps(period_ends(rows, time), hints.date_order, "")["wall"]
+        found |= ends - midnights >= _SHORTEST_TOTAL
+    again = rows[midnights.duplicated(keep=False)]
+    for key in again.columns.difference(time.keys):
+        for word in filter(re.compile(_SUMMARY_ROW).search, again[key].unique()[:20]):
             # A series that is called "Total" has other hours too.
-            is_total |= marked & (marked.sum() <= marked[midnights.index].sum())
-    return is_total
+            if (cells[key] == word).sum() == (rows[key] == word).sum():
+                found |= rows[key] == word
+    is_total[rows.index] = found
+    return is_total if found.any() else None
 
 
 def _without_second_time(cells: pd.DataFrame, hints: Hints) -> pd.DataFrame:

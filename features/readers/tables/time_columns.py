@@ -35,8 +35,8 @@ class TimeColumns:
     """If the hours are counted from 1 in each day, which may then have 23 or 25."""
     has_second_clock: bool = False
     """Another column has stamps too, perhaps in another zone."""
-    ends: pd.Series | None = None
-    """The end of each row's period, if the table has that as well as its start."""
+    end_keys: tuple[str, ...] = ()
+    """The stamp at which each row's period ends, or its date and its time, if a table has that."""
     lacks_year: bool = False
     """The table has only months and days, and `text` has them in a year that stands for any."""
 
@@ -70,8 +70,8 @@ def find_time(cells: pd.DataFrame) -> TimeColumns | None:
         others = [
             k for k in dates if k != date and _has_time(samples[k]) and not _END_WORD.search(k)
         ]
-        ends = _ends(cells, date, [k for k in dates if _has_time(samples[k])], [])
-        return TimeColumns(cells[date], [date, *used], None, bool(others), ends)
+        ends = [k for k in dates if k != date and k not in others and _has_time(samples[k])]
+        return TimeColumns(cells[date], [date, *used], None, bool(others), tuple(ends[:1]))
     lacks_year = not date and len(parts) == 2 and parts[0] in _PARTS[1] and parts[1] in _PARTS[2]
     if (date or len(parts) == 3 or lacks_year) and (clocks or hours):
         day = cells[date] if date else cells[parts[0]].str.cat(cells[parts[1:]], sep="-")
@@ -83,9 +83,10 @@ def find_time(cells: pd.DataFrame) -> TimeColumns | None:
         numbers = None if clocks or "minute" in cells else _hour_numbers(cells[key])
         if numbers is not None:
             cells = cells.assign(**{key: cells[key].mask(numbers == 25, "24")})
-        ends = _ends(cells, date, dates, clocks) if date and clocks else None
+        ends = [k for keys in (dates, clocks) for k in list(filter(_END_WORD.search, keys))[:1]]
+        end_keys = tuple(ends) if len(ends) == 2 and key not in ends else ()
         joined = _joined(day, cells, key, key in clocks)
-        return TimeColumns(joined, [key, *used], numbers, ends=ends, lacks_year=lacks_year)
+        return TimeColumns(joined, [key, *used], numbers, False, end_keys, lacks_year)
     for key in numeric:
         if _TIME_WORD.search(key) and (text := _counted(cells[key], key)) is not None:
             if clocks and text.str.contains(" 00:00:00").mean() > 0.5:
@@ -94,6 +95,15 @@ def find_time(cells: pd.DataFrame) -> TimeColumns | None:
                 return TimeColumns(text, [clocks[0], key, *used])
             return TimeColumns(text, [key, *used])
     return None
+
+
+def period_ends(rows: pd.DataFrame, time: TimeColumns) -> pd.Series:
+    """Where the periods of some rows end, as text; their start if the table does not say."""
+    if len(time.end_keys) == 2:
+        return _joined(rows[time.end_keys[0]], rows, time.end_keys[1], True)
+    if time.end_keys:
+        return rows[time.end_keys[0]]
+    return time.text[rows.index].str.replace(f".*{UNTIL}", "", regex=True)
 
 
 def days_as_rows(cells: pd.DataFrame, titles: dict[str, str]) -> pd.DataFrame | None:
@@ -122,16 +132,6 @@ def _hour_numbers(hours: pd.Series) -> pd.Series | None:
     """The hours as numbers, if they are counted from 1 to 24, or to 25 when the clock goes back."""
     numbers = pd.to_numeric(hours, errors="coerce").astype(float)
     return numbers if numbers.min() >= 1 and numbers.max() in (24, 25) else None
-
-
-def _ends(cells: pd.DataFrame, start: str, dates: list[str], clocks: list[str]) -> pd.Series | None:
-    """A column such as "To", with its time if that stands apart; or a period's second half."""
-    end, clock = (next(filter(_END_WORD.search, keys), None) for keys in (dates, clocks))
-    if end not in (None, start) and (clock or not clocks):
-        return _joined(cells[end], cells, clock, True) if clock else cells[end]
-    if all(is_date(re.sub(f".*{UNTIL}|.*", "", cell, count=1)) for cell in spread(cells[start], 5)):
-        return cells[start].str.replace(f".*{UNTIL}", "", regex=True)
-    return None
 
 
 def _joined(day: pd.Series, cells: pd.DataFrame, key: str, is_clock_time: bool) -> pd.Series:
