@@ -4,8 +4,14 @@ from pathlib import Path
 
 import pandas as pd
 
-from hofje.features.datasets.own.store import TYPICAL, WHOLE_SITE, Entry, load_entries, merge
-from hofje.features.datasets.own.weather import laid_on
+from hofje.features.datasets.own.store import (
+    TYPICAL,
+    WHOLE_SITE,
+    Entry,
+    laid_on,
+    load_entries,
+    merge,
+)
 from hofje.features.parameters import Site
 from hofje.features.time.quarters import swings_of
 from hofje.features.time.sun import sun_table

@@ -8,6 +8,7 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 
@@ -80,6 +81,18 @@ def merge(entries: list[Entry], part: str = "") -> pd.DataFrame:
             for table in tables
         ]
     return pd.concat(tables).groupby(level=0).last()
+
+
+def laid_on(typical: pd.DataFrame, time: pd.DatetimeIndex) -> pd.DataFrame:
+    """A typical year's rows for some hours of any year, by their date."""
+    by_date = typical.groupby(_hour_of_the_year(pd.DatetimeIndex(typical.index))).last()
+    return by_date.reindex(_hour_of_the_year(time)).set_axis(time)
+
+
+def _hour_of_the_year(time: pd.DatetimeIndex) -> np.ndarray:
+    """29 February repeats the day before."""
+    day = time.day_of_year.to_numpy()
+    return 24 * (day - (time.is_leap_year & (day >= 60))) + time.hour.to_numpy()
 
 
 def load_entry(path: Path) -> Entry:

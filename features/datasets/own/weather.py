@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from hofje.features.datasets.own.store import TYPICAL, load_entries, merge
+from hofje.features.datasets.own.store import TYPICAL, laid_on, load_entries, merge
 from hofje.features.generate.weather import generate_weather
 from hofje.features.parameters import Site
 from hofje.features.readers.weather.quantities import ESSENTIAL, needed_weather
@@ -47,18 +47,6 @@ def with_typical_year(real: pd.DataFrame, folder: Path, time: pd.DatetimeIndex) 
     return pd.concat(
         [real.fillna(laid[_ESSENTIAL]), laid[~laid.index.isin(real.index)]]
     ).sort_index()
-
-
-def laid_on(typical: pd.DataFrame, time: pd.DatetimeIndex) -> pd.DataFrame:
-    """A typical year's rows for some hours of any year, by their date."""
-    by_date = typical.groupby(_hour_of_the_year(pd.DatetimeIndex(typical.index))).last()
-    return by_date.reindex(_hour_of_the_year(time)).set_axis(time)
-
-
-def _hour_of_the_year(time: pd.DatetimeIndex) -> np.ndarray:
-    """29 February repeats the day before."""
-    day = time.day_of_year.to_numpy()
-    return 24 * (day - (time.is_leap_year & (day >= 60))) + time.hour.to_numpy()
 
 
 def observed_hours(folder: Path, site: Site | None = None) -> pd.Index:

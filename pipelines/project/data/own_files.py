@@ -6,25 +6,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from hofje.control.economics.parameters import Sizing
 from hofje.features.datasets.own.measured import (
     HEATING_COLUMNS,
-    own_heating,
-    own_measurements,
-    typical_kwh,
 )
 from hofje.features.datasets.own.store import TYPICAL, Entry, add_entry, load_entries, merge
-from hofje.features.datasets.own.weather import (
-    known_weather,
-    whole_weather,
-    with_typical_year,
-)
-from hofje.features.datasets.own.year import stand_in_factor
-from hofje.features.datasets.sample import LAST_YEAR
 from hofje.features.errors import InputError
-from hofje.features.generate import generate_energy
-from hofje.features.generate.heat import heat_pump_shape
-from hofje.features.parameters import Site
 from hofje.features.readers.files import decode, read_bytes
 from hofje.features.readers.inspection import (
     SESSIONS_ADVICE,
@@ -37,15 +23,13 @@ from hofje.features.readers.parsed import ParsedFile
 from hofje.features.readers.tables import Hints
 from hofje.features.readers.weather import knmi, open_meteo
 from hofje.features.time.quarters import swing_columns
-from hofje.features.types import HOUR, HOURS_PER_YEAR, TARGETS, hours_from, local_year
+from hofje.features.types import TARGETS
 from hofje.pipelines.project import layout, params_file
-from hofje.pipelines.project.realistic import resized
 from hofje.pipelines.report.basis import tariff_terms
 from hofje.pipelines.report.terminal import console, printable
 from hofje.pipelines.settings import PARAMS_FILE, Settings, changed
 
 _CREDITS = {"KNMI": knmi.CREDIT, "Open": open_meteo.CREDIT}
-_LEAST_DAYS_TO_SIZE = 28
 
 
 def inspect(path: Path, hints: Hints, settings: Settings, use: Use | None, as_json: bool) -> None:
@@ -126,8 +110,12 @@ def add(
         terms = tariff_terms(changed(settings, price_changes(settings)).tariff)
         console.print(f"{terms} Check that under `tariff`.")
     else:
+        # These need pvlib, which takes as long to import as a year of readings takes to read.
+        from hofje.pipelines.project.data.sizes import measured_sizes
+        from hofje.pipelines.project.realistic import resized
+
         sized: Use = "demand" if use == "heating" else use
-        sizes = {} if use == "weather" else _sizes(settings, sized, "shape" in hourly)
+        sizes = {} if use == "weather" else measured_sizes(settings, sized, "shape" in hourly)
         sizes |= resized(settings, changed(settings, sizes), decode(read_bytes(PARAMS_FILE)))
         params_file.select({"data.dataset": "own", **sizes})
     console.print("Now type: hofje run")
@@ -201,65 +189,3 @@ def _tell_overlap(new: pd.DataFrame, old: pd.DataFrame, use: Use) -> None:
                 "If this is another roof or home, remove what is stored below and "
                 "add it with --part NAME."
             )
-
-
-def _sizes(settings: Settings, use: Use, is_shape: bool) -> dict[str, object]:
-    """The yearly energy that the measurements show. The controllers plan the seasons with it."""
-    site = settings.site
-    own, notes = own_measurements(layout.OWN, site)
-    for note in notes:
-        if note.startswith("demand: ") and not note.startswith("demand: from") and use != "wind":
-            console.print(note[0].upper() + note[1:])
-    if is_shape and not site.kwh_per_year(use):
-        console.print(f"This profile has no size of its own: set site.{use}_kwh_per_year.")
-    sizes: dict[str, object] = {}
-    for target in dict.fromkeys([] if is_shape else [use, "demand"] if use == "pv" else [use]):
-        kwh = own[f"{target}_kwh"].dropna()
-        if kwh.empty:
-            kwh = typical_kwh(layout.OWN / target, local_year(LAST_YEAR, site.timezone)).dropna()
-        enough = len(kwh) >= 24 * _LEAST_DAYS_TO_SIZE or (
-            len(kwh) and not site.kwh_per_year(target)
-        )
-        metered = target == use or any("worked out" in note for note in notes)
-        if enough and metered and kwh.sum() > 0:
-            yearly_kwh = float(f"{_yearly_kwh(kwh, target, settings):.4g}")
-            sizes[f"site.{target}_kwh_per_year"] = yearly_kwh
-            per_kwp = settings.sizing.pv_kwh_per_kwp
-            if target == "pv" and site.pv_kwh_per_year and per_kwp != Sizing().pv_kwh_per_kwp:
-                # The panels stay the same kWp, whatever they turn out to give.
-                per_kwp *= yearly_kwh / site.pv_kwh_per_year
-                sizes |= {"sizing.pv_kwh_per_kwp": round(per_kwp, 3)} if per_kwp < 2500 else {}
-            if target == "wind" and len(kwh) >= 24 * _LEAST_DAYS_TO_SIZE:
-                # Otherwise the turbine's rating would shrink or grow with its yield.
-                pct = 100 * yearly_kwh / HOURS_PER_YEAR / kwh.max()
-                sizes["site.wind_capacity_factor_pct"] = round(float(np.clip(pct, 2, 55)), 1)
-    both = pd.concat([own_heating(layout.OWN), own["demand_kwh"]], axis=1, sort=True).dropna()
-    if use == "demand" and len(both) >= 24 * _LEAST_DAYS_TO_SIZE and both.iloc[:, 1].any():
-        sizes["site.heating_pct"] = _heating_pct(both, settings)
-    return sizes
-
-
-def _heating_pct(heating_and_demand: pd.DataFrame, settings: Settings) -> float:
-    """The heat pumps' share of a year, from some hours of both."""
-    heating, demand = (kwh for _, kwh in heating_and_demand.items())
-    weather = _last_year_of_weather(heating, settings)
-    shape = pd.Series(heat_pump_shape(weather, settings.site), weather.index)
-    yearly = HOURS_PER_YEAR * (stand_in_factor(heating.reindex(shape.index), shape) or 0)
-    rest = max(float((demand - heating).mean()), 0.0) * HOURS_PER_YEAR
-    return round(min(95.0, 100 * yearly / (yearly + rest or 1)), 1)
-
-
-def _yearly_kwh(kwh: pd.Series, target: str, settings: Settings) -> float:
-    """A part of a year is extended by the seasons of a stand-in."""
-    unit = Site(**settings.site.model_dump() | {f"{target}_kwh_per_year": 1.0})
-    weather = _last_year_of_weather(kwh, settings)
-    stand_in = generate_energy(weather, unit, np.random.default_rng(settings.data.seed))
-    factor = stand_in_factor(kwh.reindex(weather.index), stand_in[f"{target}_kwh"])
-    return min(factor or kwh.mean() * HOURS_PER_YEAR, 1e8)
-
-
-def _last_year_of_weather(kwh: pd.Series, settings: Settings) -> pd.DataFrame:
-    hours = round(HOURS_PER_YEAR)
-    last_year = hours_from(kwh.index[-1] - (hours - 1) * HOUR, hours)
-    given = with_typical_year(known_weather(layout.OWN)[0], layout.OWN, last_year)
-    return whole_weather(given, last_year, settings.site, settings.data.seed)
