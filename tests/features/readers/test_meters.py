@@ -250,6 +250,26 @@ def test_what_would_unpack_too_far_is_refused(tmp_path):
 
 @needs_real_data
 @pytest.mark.parametrize(
+    ("name", "use", "columns", "fact", "value"),
+    [
+        ("prices-two-sequences.csv", "prices", (), "mean_eur_per_kwh", 0.09004),
+        ("prices-five-zones.csv", "prices", ("NO1",), "mean_eur_per_kwh", 0.06075),
+        ("hour-range.csv", "prices", ("DK1",), "mean_eur_per_kwh", 0.071314),
+        ("register-column.csv", "demand", (), "export_kwh", 16.085),
+        ("period-totals.csv", None, (), "total_kwh", 40.759),
+        ("hour-range-meter.csv", None, (), "total_kwh", 83.771),
+        ("ha-energy-with-solar.csv", "demand", (), "total_kwh", 73.588),
+        ("no-year.csv", "pv", (), "total_kwh", 18),
+        ("green-button.xml", None, (), "total_kwh", 40.935),
+    ],
+)
+def test_hard_cases(name, use, columns, fact, value):
+    facts = read_any(REAL_DATA / "cases" / name, Hints(columns), Site(), use).summary()
+    assert (facts[fact], facts["doubts"]) == (pytest.approx(value, rel=1e-4), [])
+
+
+@needs_real_data
+@pytest.mark.parametrize(
     ("name", "fact", "value"),
     [
         ("dsmrreader-data-export-hour.csv", "total_kwh", 3743.1),
