@@ -140,11 +140,14 @@ def _kwh(table: Table, name: str, hours: pd.Series) -> pd.Series:
 
 
 def _prices_per_mwh(table: Table) -> pd.Series | None:
-    """`PRICE_COLUMN`, or the same in another unit, such as `day_ahead_eur_per_kwh`."""
+    """`PRICE_COLUMN`, or the same in another unit, such as `day_ahead_eur_per_kwh`.
+
+    As everywhere in Hofje's names, `eur` stands for the site's currency.
+    """
     units = {
         key: unit
         for key, title in table.titles.items()
-        if key.startswith("day_ahead") and (unit := unit_in_title(title))
+        if key.startswith("day_ahead_eur") and (unit := unit_in_title(title))
         if unit.measures == "price"
     }
     if PRICE_COLUMN not in units and len(units) > 1:

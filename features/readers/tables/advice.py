@@ -12,7 +12,7 @@ from hofje.features.errors import InputError
 from hofje.features.readers.tables.hints import Hints
 
 _WITHOUT = {
-    "--column": "keep only the one to read, under a usual title",
+    "--column": "keep only the one to read, under a usual title with its unit",
     "--unit": "put the right unit in the column's title",
     "--timezone": "end each stamp in Z or its right offset, such as +01:00",
     "--kind": "`hofje add` can be told which",

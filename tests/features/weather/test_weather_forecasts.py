@@ -6,10 +6,10 @@ from hofje.features.datasets.sample import sample_dataset
 from hofje.features.errors import InputError
 from hofje.features.parameters import Site
 from hofje.features.readers.weather.open_meteo import read_open_meteo
-from hofje.features.weather.archive import archived_runs, issued_runs
+from hofje.features.weather.archive import archived_runs, issued_runs, read_weather_forecast
 from hofje.features.weather.normals import fit_normals
 from hofje.features.weather.runs import RUN_LEADS
-from support import generated_archive, hours
+from support import column, generated_archive, hours
 
 
 @pytest.fixture(scope="module")
@@ -73,3 +73,12 @@ def test_either_wind_stands_in_for_the_other_by_the_power_law(weather):
     first_hour = {name: values[:, RUN_LEADS == 0].ravel() for name, values in runs.columns.items()}
     assert first_hour["wind_m_s"] == pytest.approx([5, 5, 10, 10], abs=1e-3)
     assert first_hour["wind_100m_m_s"] == pytest.approx([6.947, 6.947, 13.895, 13.895], abs=1e-3)
+
+
+def test_a_forecast_needs_wind_only_for_a_turbine(weather, tmp_path):
+    path = tmp_path / "forecast.csv"
+    path.write_text(column("temperature_2m,shortwave_radiation", ["7,0"] * 6))
+    whole = read_weather_forecast(path, weather, Site(wind_kwh_per_year=0))
+    assert (whole["temperature_c"].tolist(), whole.isna().any(axis=None)) == ([7] * 6, False)
+    with pytest.raises(InputError, match="has no column wind_speed_10m"):
+        read_weather_forecast(path, weather, Site())

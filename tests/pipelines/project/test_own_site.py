@@ -290,3 +290,22 @@ def test_typical_years_of_pv_add_up_and_stand_in_until_there_are_measurements(in
     assert any("from a typical year" in note for note in dataset.notes)
     assert own_measurements(layout.OWN, settings.site)[0].empty
     assert "have no year" in hofje("add", "roof.csv", "--as", "heating", "--force", status=2)
+
+
+def test_the_files_for_retraining_need_no_wind_and_are_doubted(init, capsys):
+    init(*UTRECHT, "--offline")
+    rows = [
+        f"260,{t:%Y%m%d},{t.hour + 1},{100 + t.hour},0" for t in hours(8784, "2020-01-01T00:00Z")
+    ]
+    (layout.DATA / "knmi.txt").write_text("\n".join(["# STN,YYYYMMDD,HH,T,Q", *rows]))
+    write(layout.DATA / "meter.csv", "2020-06-01T00:00Z", demand_kwh=[2000, 1000] * 12)
+    named = [
+        "data.dataset=own",
+        "retrain.weather_file=knmi.txt",
+        "retrain.measurements_file=meter.csv",
+    ]
+    weather, _, _ = latest_data(load_settings(named))
+    assert (weather["temperature_c"].iloc[5], weather.isna().any(axis=None)) == (10.5, False)
+    assert "meter.csv: in demand_kwh, a mean of 1,500 kW is implausible" in capsys.readouterr().err
+    with pytest.raises(InputError, match=r"mostly lacks wind_m_s$"):
+        latest_data(load_settings([*named, "site.wind_kwh_per_year=1000"]))

@@ -60,13 +60,14 @@ def find_channels(tables: Sequence[Table], every_column: bool = False) -> list[C
         units, common = _unit_columns(table), _price_unit_above(table)
         whole = [("", table, [key for key in table.titles if key not in ("time", *units)])]
         for label, rows, keys in whole if every_column else series_in(table):
+            in_column = _currency_cell(rows)
             for key in keys:
                 column = table.titles[key] if len(keys) > 1 or not label else ""
                 title = " ".join(filter(None, (table.name * apart, label, column)))
                 if title not in channels:
                     said = [_unit_cell(rows, key, units), table.titles[key], label, common]
                     unit = next(filter(None, map(unit_in_title, said)), None)
-                    currency = next(filter(None, map(currency_in, said)), _currency_cell(rows))
+                    currency = next(filter(None, map(currency_in, said)), in_column)
                     channels[title] = Channel(title, unit, (), currency)
                 old = channels[title]
                 channels[title] = replace(old, pieces=(*old.pieces, (rows, key)))

@@ -23,6 +23,7 @@ _IDENTIFIER = re.compile(
 _LONG_NUMBER = re.compile(r"\d{13,}|\d[.,]\d+E\+1[2-9]")
 """A meter's code, also after a spreadsheet has rounded it."""
 _LEAST_SHARE_TOLD_APART = 0.02
+_MOST_CANDIDATES = 30
 
 
 def series_in(table: Table) -> Iterator[tuple[str, Table, list[str]]]:
@@ -60,7 +61,7 @@ def _label_columns(table: Table, codes: list[str]) -> list[str]:
         key
         for key in dict.fromkeys([*named, *words, *codes])
         if not STATUS_COLUMN.search(key) and _varies(cells[key], key in named)
-    ]
+    ][:_MOST_CANDIDATES]
     labels = [key for key in varying if key in named][:1]
     if not labels or labels[0] in codes:
         # Gas has rows of its own at the same times; export may also take turns with import.
