@@ -27,8 +27,9 @@ def own_measurements(folder: Path, site: Site) -> tuple[pd.DataFrame, list[str]]
     parts: dict[str, dict[str, pd.Series]] = {}
     whole, notes = {}, []
     for target in TARGETS:
-        entries, parts[target] = _measured_entries(folder / target), {}
+        entries, parts[target] = load_entries(folder / target), {}
         notes += [_account(target, entry) for entry in entries]
+        entries = _measured(entries)
         names = list(dict.fromkeys(e.part for e in entries if e.part != WHOLE_SITE))
         whole[target] = merge(entries, WHOLE_SITE).reindex(columns=["kwh"])["kwh"]
         for name in names:
@@ -87,7 +88,7 @@ def own_swings(folder: Path) -> pd.DataFrame:
 
 def parts_of(folder: Path) -> dict[str, pd.DataFrame]:
     """Each part of one use, with its entries merged."""
-    entries = _measured_entries(folder)
+    entries = _measured(load_entries(folder))
     return {part: merge(entries, part) for part in dict.fromkeys(e.part for e in entries)}
 
 
@@ -99,8 +100,8 @@ def typical_kwh(folder: Path, time: pd.DatetimeIndex) -> pd.Series:
     return _total(laid).reindex(time)
 
 
-def _measured_entries(folder: Path) -> list[Entry]:
-    return [entry for entry in load_entries(folder) if not entry.part.startswith(TYPICAL)]
+def _measured(entries: list[Entry]) -> list[Entry]:
+    return [entry for entry in entries if not entry.part.startswith(TYPICAL)]
 
 
 def demand_from_meter(meter: pd.DataFrame, generation: list[pd.Series]) -> tuple[pd.Series, str]:
@@ -155,5 +156,6 @@ def dark_as_zero(kwh: pd.Series, site: Site) -> pd.Series:
 
 def _account(target: str, entry: Entry) -> str:
     time = entry.hourly.index
-    told = "; ".join([f"{time[0]:%Y-%m-%d} to {time[-1]:%Y-%m-%d}", *entry.notes])
+    span = f"{time[0]:%Y-%m-%d} to {time[-1]:%Y-%m-%d}"
+    told = "; ".join([f"a {TYPICAL}" if entry.part.startswith(TYPICAL) else span, *entry.notes])
     return f"{target}: from {entry.source}, {told}."

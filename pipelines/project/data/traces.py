@@ -19,7 +19,7 @@ from hofje.pipelines.project import layout
 DATA_DVC = Path("data.dvc")
 GENERATED_PRICES = "The day-ahead prices are generated."
 _UNREADABLE = (OSError, ValueError, LookupError, TypeError, YAMLError, sqlite3.Error)
-_SOURCE_NOTE = re.compile(r"^(?:(pv|wind|demand): from |(weather): (?!\d+% of it))", re.MULTILINE)
+_SOURCE_NOTE = re.compile(r"^(?:(pv|wind|demand): from |(weather): (?!\d+% of ))", re.MULTILINE)
 _CHAMPIONS_ON_MEASUREMENTS = """
     SELECT name FROM registered_model_aliases JOIN model_version_tags USING (name, version)
     WHERE alias = 'champion' GROUP BY name

@@ -17,6 +17,7 @@ from hofje.pipelines.closed_loop.setup import climate_of
 from hofje.pipelines.forecasting.series import SeriesSteps
 from hofje.pipelines.live.hourly.controller import LiveController
 from hofje.pipelines.project import layout, pipeline
+from hofje.pipelines.project.data import traces
 from hofje.pipelines.project.data.loading import day_ahead_prices, latest_data, read_dataset
 from hofje.pipelines.settings import load_settings
 from support import hours, sets
@@ -289,6 +290,8 @@ def test_typical_years_of_pv_add_up_and_stand_in_until_there_are_measurements(in
     assert settings.site.pv_kwh_per_year == pytest.approx(3650, rel=0.01)
     assert any("from a typical year" in note for note in dataset.notes)
     assert own_measurements(layout.OWN, settings.site)[0].empty
+    dataset.save(layout.DATASET)
+    assert "pv" in traces.series_in_dataset(Path())
     assert "have no year" in hofje("add", "roof.csv", "--as", "heating", "--force", status=2)
 
 
