@@ -23,7 +23,8 @@ USUAL_WORDS: Mapping[Role, str] = {
 }
 """What a column's key tends to hold. The first role that fits counts."""
 NOT_ELECTRIC = re.compile(
-    r"gas|water|temp|(?:^|_)m3|m³|forecast|cost|kosten|compensation|reacti|capaciti|inducti|varh|"
+    r"gas|water|temp|(?:^|_)m3|m³|forecast|cost|kosten|compensation|"
+    r"(?:rea[ck]|capaci|induc)ti(?:e?f|v)|varh|"
     r"wind_?(?:speed|dir|gust|m_s|100m)|radiation|irradiance|(?:^|_)rad_"
 )
 """Keys that are read only if the user names them, or if there is nothing else."""

@@ -28,6 +28,7 @@ AUCTIONS = "MTU (UTC),Area,Sequence,Day-ahead Price (EUR/MWh)\n" + "\n".join(
         (LONG, {"price_zone": "DK2", "columns": ("DK1",)}),
         (LONG, {"price_zone": "DK1", "columns": ("SpotPriceEUR",)}),
         (LONG, {"price_zone": "DK2", "columns": ("DK1", "SpotPriceEUR")}),
+        (column("System price,NO2", ["99,40", "99,60"] * 3), {"price_zone": "NO2"}),
         (AUCTIONS, {}),
     ],
 )

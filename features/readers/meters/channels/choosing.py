@@ -45,8 +45,9 @@ def choose(
     named = _named(channels, names, origin)
     known = _by_layout(channels, layout)
     if wanted == "price" or all(c.role == "price" for c in named or usable):
-        prices = [c for c in usable if c.role == "price"]
         others = [c for c in usable if c.role is None]
+        prices = [c for c in usable if c.role == "price"]
+        prices += [c for c in others if price_zone and not c.unit and c.mentions(price_zone)]
         found = named or known.get("price") or prices or others or usable
         # Two names may describe one price, such as its zone and its currency.
         if all_named := [c for c in found if len(names) < 2 or all(map(c.mentions, names))]:
