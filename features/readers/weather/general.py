@@ -128,7 +128,9 @@ def _one_station(table: Table) -> Table:
     """The rows of the only station in a table, or of the one that `--column` names."""
     stations = {label: rows for label, rows, _ in series_in(table)}
     names = [name for name in table.hints.columns if "=" not in name]
-    if not names and table.stamps["wall"].duplicated().mean() < _LEAST_REPEATED_SHARE:
+    # An archive of forecasts repeats its times too, but for one place.
+    repeats = table.stamps["wall"].duplicated().mean() >= _LEAST_REPEATED_SHARE
+    if not names and ("issued" in table.cells or not repeats):
         return table
     if len(stations) == 1 and names and names[0] not in stations:
         raise InputError(f"--column {names[0]}: say what it holds, as in temperature_c={names[0]}")
@@ -170,7 +172,11 @@ def _from_table(table: Table, site: Site) -> ParsedFile:
         rows.assign(time=timeline.time).drop_duplicates()["time"].duplicated().mean()
         > _LEAST_REPEATED_SHARE
     ):
-        doubts.append("its times come more than once, so it may hold several stations; keep one")
+        doubts.append(
+            "it is an archive of forecasts, not observed weather; name it as forecast.archive_file"
+            if "issued" in table.cells
+            else "its times come more than once, so it may hold several stations; keep one"
+        )
     # An interval goes to the hour that holds its middle.
     middle = timeline.time + min(step, HOUR) * (-0.5 if timeline.ends else 0.499)
     hour = middle.dt.floor("h").dt.as_unit("s")

@@ -109,6 +109,12 @@ def test_the_weather_of_several_places_is_never_mixed(read):
     assert read(text, "weather", columns=("Ieper",)).hourly["temperature_c"].tolist() == [9] * 6
 
 
+def test_an_archive_of_forecasts_is_not_taken_for_several_places(read):
+    rows = [f"2024-01-{d}T00:00Z,2024-01-20T{h:02}:00Z,{d + h}" for d in (18, 19) for h in range(6)]
+    (doubt,) = read("\n".join(["issued,time,temperature_c", *rows])).doubts
+    assert doubt.endswith("name it as forecast.archive_file")
+
+
 def test_the_german_weather_service_stamps_in_utc(read):
     rows = [f"44;20240620{h:02}00;{15 + h}" for h in range(6)]
     reading = read("\n".join(["STATIONS_ID;MESS_DATUM;TT", *rows]), columns=("temperature_c=TT",))
