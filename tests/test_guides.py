@@ -1,7 +1,6 @@
 """The commands of the three guides, as they are printed, with the wheel in a new environment.
 
-A project's `hofje init` gets a few more settings: they point it at services on loopback, and make
-it quicker to run.
+Some get a few more settings, which point them at services on loopback or make them quicker.
 """
 
 import json
@@ -87,7 +86,10 @@ def test_the_thesis(scripts, tmp_path):
 
 def test_the_street(scripts, tmp_path, server):
     additions = with_settings(*server.settings, *QUICK)
-    additions |= {"hofje run": "--set data.days=14", "hofje size": "--set data.days=300"}
+    # Sizing plans most of a year for each design, which is quick only for a plain site.
+    plain = ["flexible=[]", "levels=[]", "grid.interval_minutes=60", "tariff.kind=none"]
+    additions["hofje run"] = "--set data.days=7"
+    additions["hofje size"] = shlex.join(sets(["data.days=300", *plain]))
     steps = follow("docs/street.md", scripts, tmp_path, additions)
     printed = {line.split()[1]: text for line, _, text in steps}
     assert {path for path, _ in server.requests} == {"/knmi", "/prices"}

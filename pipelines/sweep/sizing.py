@@ -213,22 +213,25 @@ def _with_what_may_be_built(settings: Settings) -> Settings:
 def _test_in_winter(study: _Study) -> dict[str, Any] | None:
     """The cold-winter test's `label`, and whether the best design `holds` in it.
 
-    A search that serves everyone passes over a design that fails, and tries it on a larger
-    connection.
+    Where everyone is to be served, a design that fails gives way to one with a larger connection.
+    A search tries the same equipment on the next size.
     """
     found = None
     while (best := study.best("mean")) and (test := study.trials.fortnight(best[1][0].variant)):
         row, points = best
         holds = study.trials.holds_in_winter(connected(points[0].variant, row["connection_kw"]))
         found = {"label": test.label, "holds": holds}
+        if holds or study.goal.unserved_kwh is None:
+            break
         offers = connection.worth_choosing(study.connections)
         larger = [offer.kw for offer in offers if offer.kw > row["connection_kw"]]
-        if holds or not larger or study.screened is None or study.goal.unserved_kwh is None:
+        if larger and study.screened is not None:
+            design = Design(row["battery_kwh"], row["pv_kwp"], row["wind_kw"], larger[0])
+            if not study.has(design):
+                study.judge([design])
+        if study.goal.met(study.designs, "mean")["connection_kw"].max() <= row["connection_kw"]:
             break
         study.rows[cast(int, row.name)][FAILS_IN_WINTER] = True
-        design = Design(row["battery_kwh"], row["pv_kwp"], row["wind_kw"], larger[0])
-        if not study.has(design):
-            study.judge([design])
     return found
 
 

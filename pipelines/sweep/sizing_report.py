@@ -145,7 +145,7 @@ def _checkable(
         found["With the prices of other years"] = sums.other_prices(settings, best, years)
     headings = {case: name.removeprefix("the ").capitalize() for case, name in cases.items()}
     found["The design in other figures"] = sums.other_figures(settings, best, headings)
-    return found | {_ASSUMPTIONS: sums.rests_on(settings)}
+    return found | {_ASSUMPTIONS: sums.rests_on(settings, best)}
 
 
 def connection_in_words(

@@ -161,7 +161,7 @@ def other_prices(settings: Settings, best: Figures, years: Sequence[Figures]) ->
     return Sums(pd.DataFrame(rows).T, ["The design and the site's own year stay the same."])
 
 
-def rests_on(settings: Settings) -> Sums:
+def rests_on(settings: Settings, best: Figures) -> Sums:
     """All but what the design replaces."""
     prices, currency = settings.sizing, settings.tariff.currency
     rows = [row for row in assumptions(settings) if row[0] not in ("Battery", "Connection")]
@@ -172,8 +172,9 @@ def rests_on(settings: Settings) -> Sums:
         rows.append(("Energy", f"A kWh of import costs {price}. A kWh of export earns nothing."))
     rows.append(("PV", f"A kWp gives {prices.pv_kwh_per_kwp:,.0f} kWh a year"))
     fees = (f"{money(one.eur_per_year, currency)} for {one.kw:g} kW" for one in prices.connections)
-    if prices.connections and not settings.grid.is_off_grid:
-        rows.append(("Connections", f"A year costs {', '.join(fees)}"))
+    if not settings.grid.is_off_grid:
+        counted = f"A year costs {', '.join(fees)}"
+        rows.append(("Connection", counted if best["connection_eur"] else "No fee is counted"))
     rows.append(
         ("Prices", "All equipment is priced as new. Prices stay the same, without tax or subsidy.")
     )

@@ -122,6 +122,21 @@ def test_a_given_design_that_overloads_is_not_advised_and_its_penalty_is_in_no_a
     assert ("4,380.0 kWh a year unserved" in page, with_penalty in page) == (True, False)
 
 
+def test_a_given_design_that_fails_in_winter_gives_way_to_a_larger_connection(sized, monkeypatch):
+    def holds(_, variant):
+        return variant.settings.grid.import_limit_kw > 3
+
+    monkeypatch.setattr(trials.Trials, "fortnight", lambda *_: SimpleNamespace(label="a frost"))
+    monkeypatch.setattr(trials.Trials, "holds_in_winter", holds)
+    _, metrics, page = sized(FEES, changes=[{"grid.max_import_kw": kw} for kw in (3, 20)])
+    assert (metrics["best"]["mean"]["connection_kw"], metrics["cold_winter"]["holds"]) == (20, True)
+    assert "It failed the cold-winter test, so it was passed over." in page
+
+    *_, page = sized(FEES, "grid.max_import_kw=3", changes=[{"battery.capacity_kwh": 8}])
+    assert "Its connection does not hold in a frost." in page
+    assert ("Build" in page, "No fee is counted" in page) == (False, True)
+
+
 def test_a_few_days_make_no_year(sized, monkeypatch):
     monkeypatch.setattr(sizing, "LEAST_DAYS", 300)
     with pytest.raises(InputError, match=r"data\.days: 2 days say too little"):
