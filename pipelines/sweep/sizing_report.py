@@ -91,16 +91,18 @@ def sizing_brief(
     if best:
         title = "If a price is a quarter off: this design's yearly cost, and the best design then"
         tables[title] = _sensitivity(metrics["sensitivity"], best, sign)
-    for case, name in cases.items():
+    compared = cases if screened is not None or len(designs) > 1 else {}
+    for case, name in compared.items():
         if len(met := goal.met(designs, case)):
             tables[f"The cheapest designs that meet the goal, in {name}"] = shown(met[:5], case)
     origin = "" if screened is None else ", by a quick estimate"
-    for case, name in cases.items():
+    for case, name in compared.items():
         front = trade_off(designs if screened is None else screened, goal, case, measure)
         step = 1 if screened is None else max(1, ceil(len(front) / _MOST_TRADE_OFFS))
         tables[f"The trade-off in {name}{origin}"] = shown(front[::-step][::-1], case)
         curves[name] = front.groupby(f"{case}_{measure}")[f"{case}_money_eur"].min()
     curve = pd.DataFrame(curves).rename_axis(measures[measure])
+    chart = lines(curve, f"{sign} a year", mode="lines+markers")
     findings = (
         sums.battery_in_words(settings, best, metrics["steps"]) if best else "",
         connection_in_words(metrics["smallest_connection_kw"], metrics.get("cold_winter")),
@@ -120,7 +122,7 @@ def sizing_brief(
         _best_in_words(settings, metrics),
         f"{basis}{one_year} The default prices and fees are assumptions.",
         tables,
-        {f"What less grid costs{origin}": lines(curve, f"{sign} a year", mode="lines+markers")},
+        {f"What less grid costs{origin}": chart} if compared else {},
         [finding for finding in findings if finding],
         _warnings(settings, metrics),
         first=list(checkable),
