@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from hofje.control.simulation.objective import is_negligible
-from hofje.control.simulation.tightness import fair_baseline
+from hofje.control.simulation.tightness import SERVED_KWH, fair_baseline
 from hofje.pipelines.report import holding, sentences
 from hofje.pipelines.report.measure import Measure, currency_sign
 from hofje.pipelines.report.terminal import console, print_table, printable
@@ -97,12 +97,15 @@ def with_controllers(metrics: Mapping[str, Any], names: Iterable[str]) -> dict[s
 
 
 def step_rows(metrics: Mapping[str, Any]) -> list[list[str]]:
-    """From the fair baseline to Hofje: each step's total, its gain, and what goes unserved."""
+    """Headings, then from the fair baseline to Hofje each step's total and its gain.
+
+    What goes unserved has a column where there is any, unless it is the total itself.
+    """
     measure, gain = Measure.of(metrics), metrics["gain"]
     runs = {sentences.NAMES[gain["baseline"]]: metrics["control"][gain["baseline"]]}
     runs |= {sentences.step_name(name): step for name, step in gain["steps"].items()}
     decimals = 2 if measure.is_cost else 1
-    return [
+    rows = [["", measure.heading, f"Gain, {measure.unit}", "Unserved, kWh"]] + [
         [
             label,
             f"{run[measure.stated_key]:z,.{decimals}f}",
@@ -111,6 +114,8 @@ def step_rows(metrics: Mapping[str, Any]) -> list[list[str]]:
         ]
         for label, run in runs.items()
     ]
+    any_unserved = any(run["unserved_kwh"] > SERVED_KWH for run in runs.values())
+    return rows if any_unserved and measure.objective != "unserved" else [r[:-1] for r in rows]
 
 
 def bill_rows(metrics: Mapping[str, Any]) -> list[list[str]]:

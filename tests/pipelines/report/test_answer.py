@@ -9,7 +9,7 @@ import pytest
 from hofje.control.simulation.objective import share_of_bound_pct, split_gain
 from hofje.pipelines.closed_loop.gain import extra_runs, gain_metrics
 from hofje.pipelines.report import sentences
-from hofje.pipelines.report.summary import bill_rows, controller_rows
+from hofje.pipelines.report.summary import bill_rows, controller_rows, step_rows
 from hofje.pipelines.settings import load_settings
 from hofje.pipelines.sweep.command import shared_measure
 from support import random_case, series_table, sets
@@ -100,6 +100,16 @@ def test_a_simple_controller_that_beats_hofje_is_named(rule_kwh, unserved_kwh, w
     metrics["control"]["rule"] = defaultdict(int, own)
     assert sentences.simpler_is_better(metrics) == (words and f"Simple control {words}")
     assert f"with the best simple rule {1000 - rule_kwh} kWh" in sentences.hindsight(metrics)
+
+
+def test_the_steps_show_unserved_energy_only_where_there_is_any():
+    metrics = found("cost", 800, 500, battery_only=600)
+    assert step_rows(metrics)[::2] == [
+        ["", "Cost, €", "Gain, €"],
+        ["Steering the battery", "600.00", "200.00"],
+    ]
+    metrics["control"]["none"]["unserved_kwh"] = 3
+    assert [row[-1] for row in step_rows(metrics)] == ["Unserved, kWh", "3.0", "0.0", "0.0"]
 
 
 def test_any_number_of_parts_adds_up():
