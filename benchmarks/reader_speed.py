@@ -1,10 +1,7 @@
 """Reading one and ten years of one-minute readings, against `pandas.read_csv` on the same file."""
 
-import os
 import subprocess
 import sys
-import time
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +9,13 @@ import pandas as pd
 from bench import Bench, table
 
 _BASELINE = "import sys, pandas as p; p.to_datetime(p.read_csv(sys.argv[1]).time, format='ISO8601')"
+_METER = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+"""A small process in between, since a child's peak memory starts at that of its parent."""
 _HOFJE = (sys.executable, "-m", "hofje.pipelines.cli")
 
 
@@ -30,21 +34,15 @@ def write(path: Path, years: int, counters: bool) -> None:
 
 def measured(*command: str | Path) -> tuple[float, float]:
     """Seconds and peak GB of a fresh process."""
-    start = time.perf_counter()
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise subprocess.CalledProcessError(status, command)
-    return time.perf_counter() - start, usage.ru_maxrss / 1e6
+    seconds, peak_kb = subprocess.check_output([sys.executable, "-c", _METER, *command]).split()
+    return float(seconds), int(peak_kb) / 1e6
 
 
 def speed(bench: Bench) -> pd.DataFrame:
     file, rows = bench.work / "readings.csv", {}
     for kind, counters in {"watts in UTC": False, "four counters on the Dutch clock": True}.items():
         for span, years in {"One year": 1, "Ten years": 10}.items():
-            # In a process of its own, since a child starts with its parent's peak memory.
-            with ProcessPoolExecutor(1) as writer:
-                writer.submit(write, file, years, counters).result()
+            write(file, years, counters)
             seconds, peak_gb = measured(*_HOFJE, "inspect", file)
             baseline, _ = measured(sys.executable, "-c", _BASELINE, file)
             rows[f"{span} of {kind}"] = {

@@ -2,19 +2,21 @@
 
 import re
 from collections import Counter
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute
 import pyarrow.csv
 from pandas.tseries.frequencies import to_offset
 
 from hofje.features.errors import InputError
 from hofje.features.readers.files import read_bytes
 from hofje.features.readers.meters.layouts import GENERAL
-from hofje.features.readers.meters.timeline import timeline_of
+from hofje.features.readers.meters.timeline import MAX_YEARS, timeline_of
 from hofje.features.readers.meters.units import unit_named
 from hofje.features.readers.tables import Hints, Table
 from hofje.features.readers.tables.advice import CLOCK_OPTIONS, Advice
@@ -24,8 +26,10 @@ from hofje.features.types import HOUR, Floats
 _TITLE = re.compile(r"(?is)(.+?)[_ ]+[(\[]?(k?wh?)[)\]]?")
 _MOST = 1e6
 
-Parsed = tuple[Table, list[str], Floats]
-"""A table for the stamps, the titles of the meters, and their values by meter and row."""
+Stamps = tuple[pd.DatetimeIndex, bool]
+"""The rows' times, and whether they mark the ends of the steps."""
+Parsed = tuple[Stamps, list[str], Floats]
+"""With the titles of the meters, and their values by meter and row."""
 
 
 def read_members(path: Path, site_zone: str, hints: Hints | None = None) -> pd.DataFrame:
@@ -39,12 +43,9 @@ def read_members(path: Path, site_zone: str, hints: Hints | None = None) -> pd.D
 
 def _meters(path: Path, site_zone: str, hints: Hints) -> pd.DataFrame:
     content = read_bytes(path)
-    table, titles, values = _plain(content, path, hints) or _any(content, path, hints)
-    layout = replace(GENERAL, stamps="end" if table.says_end else "start")
-    timeline = timeline_of(table, layout, site_zone)
-    if timeline.doubts:
-        raise InputError(f"{path}: {timeline.doubts[0]}")
-    time = pd.DatetimeIndex(timeline.time).as_unit("s")
+    given = content, path, site_zone, hints
+    (time, ends), titles, values = _plain(*given) or _any(*given)
+    time = time.as_unit("s")
     gaps = np.diff(time.dropna().unique().sort_values().tz_convert(None))
     step = pd.Timedelta(gaps.min()) if len(gaps) else HOUR
     if HOUR % step or (gaps % step.to_timedelta64()).any():
@@ -60,7 +61,7 @@ def _meters(path: Path, site_zone: str, hints: Hints) -> pd.DataFrame:
         raise InputError(f"{path}: has no column NAME_kwh")
     if twice := [name for name, count in Counter(names).items() if count > 1]:
         raise InputError(f"{path}: has two columns for {twice[0]!r}")
-    kwh = pd.DataFrame(values.T, time - step * int(timeline.ends), names, copy=False)
+    kwh = pd.DataFrame(values.T, time - step * int(ends), names, copy=False)
     if time.hasnans or time.has_duplicates:
         kwh = kwh[time.notna() & ~kwh.reset_index(names=[""]).duplicated().to_numpy()]
     if kwh.index.has_duplicates:
@@ -69,7 +70,15 @@ def _meters(path: Path, site_zone: str, hints: Hints) -> pd.DataFrame:
     return kwh.sort_index().asfreq(to_offset(step))
 
 
-def _any(content: bytes, path: Path, hints: Hints) -> Parsed:
+def _stamps(table: Table, site_zone: str) -> Stamps:
+    layout = replace(GENERAL, stamps="end" if table.says_end else "start")
+    timeline = timeline_of(table, layout, site_zone)
+    if timeline.doubts:
+        raise InputError(f"{table.origin}: {timeline.doubts[0]}")
+    return pd.DatetimeIndex(timeline.time), timeline.ends
+
+
+def _any(content: bytes, path: Path, site_zone: str, hints: Hints) -> Parsed:
     table, *others = tables_in(content, str(path), hints)
     if others:
         raise InputError(f"{path}: has {len(others) + 1} tables; put all the members in one")
@@ -78,10 +87,11 @@ def _any(content: bytes, path: Path, hints: Hints) -> Parsed:
     columns = [table.numbers(key) for key in keys]
     for key, values in zip(keys, columns, strict=True):
         table.refuse((values < 0) | (values > _MOST), key, "is negative, or beyond any meter")
-    return table, [table.titles[key] for key in keys], np.array(columns, dtype=float)
+    titles = [table.titles[key] for key in keys]
+    return _stamps(table, site_zone), titles, np.array(columns, dtype=float)
 
 
-def _plain(content: bytes, path: Path, hints: Hints) -> Parsed | None:
+def _plain(content: bytes, path: Path, site_zone: str, hints: Hints) -> Parsed | None:
     """A CSV of `time` and sound numbers, many times faster than `_any`; None for all else."""
     header = re.match(rb'time,([^"\r\n]+)\r?\n', content)
     if header is None or header[1].endswith(b",") or hints.decimal == "comma":
@@ -96,11 +106,22 @@ def _plain(content: bytes, path: Path, hints: Hints) -> Parsed | None:
                 column_types={"time": pa.string()} | dict.fromkeys(keys, pa.float64())
             ),
         )
-        stamps = "\n".join(f'"{stamp}",0' for stamp in typed["time"].to_pylist())
-        (table,) = tables_in(f"time,kwh\n{stamps}\n".encode(), str(path), hints)
+        stamps = _plain_stamps(typed["time"], path, site_zone, hints)
     except (pa.ArrowException, InputError, ValueError):
         return None
     values = np.array([typed[key].to_numpy() for key in keys])
-    if len(table.cells) != len(typed) or (values < 0).any() or (values > _MOST).any():
+    if len(stamps[0]) != len(typed) or (values < 0).any() or (values > _MOST).any():
         return None
-    return table, titles, values
+    return stamps, titles, values
+
+
+def _plain_stamps(cells: pa.ChunkedArray, path: Path, site_zone: str, hints: Hints) -> Stamps:
+    """ISO stamps in UTC leave nothing to decide. All others go through the general reader."""
+    with suppress(pa.ArrowInvalid):
+        if pyarrow.compute.all(pyarrow.compute.ends_with(cells, "Z")).as_py():
+            time = pd.DatetimeIndex(cells.cast(pa.timestamp("s", "UTC")).to_pandas())
+            if time.max().year - time.min().year < MAX_YEARS / 2:
+                return time, hints.stamps == "end"
+    rows = "\n".join(f'"{stamp}",0' for stamp in cells.to_pylist())
+    (table,) = tables_in(f"time,kwh\n{rows}\n".encode(), str(path), hints)
+    return _stamps(table, site_zone)

@@ -139,10 +139,18 @@ def test_a_plain_file_reads_as_any_other(tmp_path):
     table = pd.DataFrame(kwh, hours(50).rename("time"), ["李_kwh", "王_kwh", "c_wh"])
     table.to_csv(tmp_path / "plain.csv")
     table.assign(remark="checked").to_csv(tmp_path / "other.csv", sep=";", decimal=",")
-    for name in ("plain.csv", "other.csv"):
+    table.to_csv(tmp_path / "utc.csv", date_format="%Y-%m-%dT%H:%M:%SZ")
+    for name in ("plain.csv", "other.csv", "utc.csv"):
         read = read_members(tmp_path / name, "UTC")
         assert (list(read), read.index.equals(table.index)) == (["李", "王", "c"], True)
         np.testing.assert_allclose(read, kwh * [1, 1, 0.001])
+
+
+def test_a_mistyped_year_among_the_members_is_refused(tmp_path):
+    text = column("anna_kwh", [1, 2, 3]).replace("2024-01-20T02", "2094-01-20T02")
+    (file := tmp_path / "m.csv").write_text(text)
+    with pytest.raises(InputError, match="span more than 100 years"):
+        read_members(file, "UTC")
 
 
 FEBRUARY = hours(28 * 24 + 30, "2023-02-01T00:00Z")
