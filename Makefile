@@ -11,12 +11,15 @@ export MLFLOW_DISABLE_TELEMETRY := true
 # The tests start hundreds of processes, and each would compile Hofje anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test test-slow test-all lint types install
+.PHONY: run test coverage test-slow test-all lint types install
 
 run: $(READY)
 	.venv/bin/dvc repro
 
 test: $(READY)
+	$(PYTEST)
+
+coverage: $(READY)
 	$(PYTEST) --cov
 
 test-slow: $(READY)

@@ -38,6 +38,14 @@ def _shared_fixture(item):
     return None
 
 
+@pytest.fixture(autouse=True)
+def _leave_the_clone_alone(pytestconfig):
+    """A clone is a project too, so no test may put its own data there."""
+    before = set((pytestconfig.rootpath / "data").iterdir())
+    yield
+    assert set((pytestconfig.rootpath / "data").iterdir()) == before
+
+
 @pytest.fixture
 def hofje(tmp_path, monkeypatch, capsys):
     """Call the command in this process, in an empty folder. Returns what it printed."""

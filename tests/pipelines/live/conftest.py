@@ -54,3 +54,9 @@ def _start_quickly():
         for module, name, function in REMEMBERED:
             patch.setattr(module, name, function)
         yield
+
+
+@pytest.fixture(autouse=True)
+def _in_a_folder_of_its_own(tmp_path, monkeypatch):
+    """A service exports to `data/own/` of the present folder, and recovers from there."""
+    monkeypatch.chdir(tmp_path)
