@@ -33,31 +33,29 @@ from hofje.control.types import Floats, Forecast, Ints
 
 _TIME_LIMIT_S = 600.0
 _MOST_EXACT_STEPS = 9000
-_MOST_BINARY_HOURS = 40
-"""With more switched hours than this, the search could take too long, and they are relaxed."""
+_MOST_BINARY_HOURS, _MOST_SEARCHED_STEPS = 40, 1500
+"""With more switched hours or a longer program, a search takes minutes. They are then relaxed."""
 
 
 def least_cost_eur(case: Case) -> float | None:
-    """A lower bound on bill, wear and the cost of unserved energy; None if HiGHS gives up."""
+    """A lower bound on bill, wear and the cost of unserved energy; None if HiGHS gives up.
+
+    All budget years are one program. No state is the best to start a later one with, since an
+    empty battery earns money wherever a kWh has a negative price.
+    """
     case = case.by_interval
     if not case.period.promise.max_restricted_pct:
         case = replace(case, plant=replace(case.plant, levels=()))
-    total = float(fixed_fee_eur(case.plant.tariff, case.period).sum())
-    total -= _most_earned_by_rebound_eur(case) if is_coarse(case) else 0.0
-    for year in case.period.budget_years:
-        program, inputs = _program(
-            case, year.start, year.stop, _best_state(case, year.start, case.needs)
-        )
-        if case.plant.tariff.has_peak_charge:
-            most_kw = float(np.max(inputs["imported_most"]))
-            program.cost.expr += _peak_charge(
-                program, case.plant.tariff, case.period, year, most_kw
-            )
-        solution = Solver(program, "highs", _TIME_LIMIT_S).solve(inputs)
-        if solution is None or not solution.optimal:
-            return None
-        total += solution.cost
-    return total
+    tariff, period = case.plant.tariff, case.period
+    program, inputs = _program(case, 0, len(period), State(case.plant.battery.initial_kwh))
+    if tariff.has_peak_charge:
+        most_kw = float(np.max(inputs["imported_most"]))
+        program.cost.expr += _peak_charge(program, tariff, period, most_kw)
+    solution = Solver(program, "highs", _TIME_LIMIT_S).solve(inputs)
+    if solution is None or not solution.optimal:
+        return None
+    left_out = _most_earned_by_rebound_eur(case) if is_coarse(case) else 0.0
+    return solution.cost + float(fixed_fee_eur(tariff, period).sum()) - left_out
 
 
 def priced_shortfalls_kwh(case: Case, year: BudgetYear, hour_prices_kwh: Floats) -> Floats:
@@ -136,7 +134,13 @@ def all_known(case: Case, start: int, stop: int, stored_kwh: float) -> Situation
 def _program(case: Case, start: int, stop: int, state: State) -> tuple[pyo.ConcreteModel, Inputs]:
     grid = case.plant.grid.model_copy(update={"margin_pct": 0.0})
     plant, count = replace(case.plant, grid=grid), stop - start
-    situation = replace(all_known(case, start, stop, state.stored_kwh), plant=plant, state=state)
+    years = [year for year in case.period.budget_years if start < year.stop and year.start < stop]
+    situation = replace(
+        all_known(case, start, stop, state.stored_kwh),
+        plant=plant,
+        state=state,
+        hours_left=sum(year.allowed_hours for year in years),
+    )
     prospect = Prospect(situation, Paths.certain(count), Values(), case.saving_factor[start:stop])
     if is_coarse(case):
         prospect = _with_one_level(prospect)
@@ -150,7 +154,7 @@ def _program(case: Case, start: int, stop: int, state: State) -> tuple[pyo.Concr
         TimeGrid(1, count, integer_hours=0, step_hours=1, horizon_hours=count),
         daily_hour_groups(np.zeros((24, 1)), 0, 0),
         tuple(switched.tolist()),
-        has_binary_switches=len(switched) <= _MOST_BINARY_HOURS,
+        has_binary_switches=len(switched) <= _MOST_BINARY_HOURS and count <= _MOST_SEARCHED_STEPS,
     )
     blocks = planner.blocks_of(shape)
     program, inputs = planner.build(shape, blocks), planner.inputs(prospect, shape, blocks)
@@ -160,6 +164,12 @@ def _program(case: Case, start: int, stop: int, state: State) -> tuple[pyo.Concr
         inputs["safe_kwh"] = 0.0
     if plant.has_rebound:
         inputs["held_kwh"] = _most_owed_kwh(prospect) / plant.residents.rebound_hours
+    if plant.levels and len(years) > 1:
+        inputs["this_year"] = 0.0
+        program.each_year = pyo.ConstraintList()
+        for year in years:
+            hours = pyo.quicksum(program.on[1, t - start] for t in range(year.start, year.stop))
+            program.each_year.add(hours <= year.allowed_hours)
     if plant.levels and case.period.promise.has_short_limits:
         _short_limits(program, case.period, case.period.day[start:stop])
     return program, inputs
@@ -236,27 +246,23 @@ def _short_limits(m: pyo.ConcreteModel, period: Period, day: Ints) -> None:
             m.limits.add(sum(shares) <= most)
 
 
-def _peak_charge(
-    m: pyo.ConcreteModel, tariff: Tariff, period: Period, year: BudgetYear, most_kw: float
-) -> Any:
-    """The charge of the months that end in this budget year, on their hours that lie in it.
+def _peak_charge(m: pyo.ConcreteModel, tariff: Tariff, period: Period, most_kw: float) -> Any:
+    """The peak charge of all months.
 
     The sum of the ``k`` highest daily peaks is the least of ``k level + sum_d (peak[d] - level)+``.
     A mix of tiers stands for one, and the last tier has no limit but the largest import.
     """
-    months = [month for month in period.months if year.start < month.stop <= year.stop]
-    m.months = pyo.RangeSet(0, len(months) - 1)
-    m.peak_days = pyo.RangeSet(int(period.day[year.start]), int(period.day[year.stop - 1]))
+    m.months = pyo.RangeSet(0, len(period.months) - 1)
+    m.peak_days = pyo.RangeSet(int(period.day[0]), int(period.day[-1]))
     m.peak_tiers = pyo.RangeSet(0, len(tariff.peak_tiers) - 1)
     m.level, m.above = pyo.Var(m.months, bounds=(0, None)), pyo.Var(m.peak_days, bounds=(0, None))
     m.in_tier = pyo.Var(m.months, m.peak_tiers, bounds=(0, 1))
     m.peaks, costs = pyo.ConstraintList(), []
-    for i, month in enumerate(months):
-        hours = range(max(month.start, year.start), month.stop)
-        for t in hours:
-            m.peaks.add(m.imported[0, t - year.start] <= m.level[i] + m.above[int(period.day[t])])
-        days = min(tariff.peak_days, len(np.unique(period.day[month])))
-        peak = m.level[i] + sum(m.above[d] for d in np.unique(period.day[hours]).tolist()) / days
+    for i, month in enumerate(period.months):
+        for t in range(month.start, month.stop):
+            m.peaks.add(m.imported[0, t] <= m.level[i] + m.above[int(period.day[t])])
+        days = np.unique(period.day[month]).tolist()
+        peak = m.level[i] + sum(m.above[d] for d in days) / min(tariff.peak_days, len(days))
         m.peaks.add(peak >= tariff.peak_floor_kw)
         costs.append(tariff.peak_eur_per_kw * peak)
         if tariff.peak_tiers:
