@@ -12,8 +12,9 @@ import numpy as np
 from hofje.control.compiled import compiled
 from hofje.control.mpc.prospect import Prospect
 from hofje.control.mpc.rollout import Rollouts
-from hofje.control.plan import Driver, Schedule
+from hofje.control.plan import Driver, Schedule, rule_orders
 from hofje.control.plant.connection import UNLIMITED
+from hofje.control.plant.flexible import power_range_kw
 from hofje.control.types import Floats, Ints
 
 _LEAST_GAIN = 1e-3
@@ -24,6 +25,7 @@ _EDGE_MOVES += [(0, n) for n, _ in _EDGE_MOVES] + [(n, n) for n in (1, -1, 3, -3
 _ROUNDS, _FIRST_SPELLS = 2, 3
 _NEAR_HOURS = 4
 """In a plan that stands, a spell is tried anew once it begins within so many hours."""
+_TRACE_KW = 1e-3
 _TARGETS = ("buy_to_kwh", "hold_kwh", "sell_to_kwh", "wait_kwh")
 
 
@@ -66,8 +68,10 @@ def _least(prospect: Prospect, costs: Floats) -> int:
 
 
 def best_orders(prospect: Prospect, rollouts: Rollouts, plan: Schedule) -> Schedule:
-    """The plan, or the one with other orders for the battery that costs least."""
-    plans = [plan, *_other_orders(prospect, plan)]
+    """The plan, or the one with other orders for this hour that costs least."""
+    plans = [plan, *_other_targets(prospect, plan), *_other_powers(prospect, plan)]
+    if len(plans) == 1:
+        return plan
     costs = np.array([rollouts.costs(other, other.level[None]).total[0] for other in plans])
     return plans[_least(prospect, costs)]
 
@@ -148,7 +152,7 @@ def _changed(levels: Ints, changes: Ints, useful: Ints, last_level: int) -> Ints
     return found
 
 
-def _other_orders(prospect: Prospect, plan: Schedule) -> Iterator[Schedule]:
+def _other_targets(prospect: Prospect, plan: Schedule) -> Iterator[Schedule]:
     """In this hour the battery follows the load, or does not discharge, or does not charge."""
     first = [float(getattr(plan, name)[0]) for name in _TARGETS]
     battery, free = prospect.situation.plant.battery, UNLIMITED
@@ -157,3 +161,22 @@ def _other_orders(prospect: Prospect, plan: Schedule) -> Iterator[Schedule]:
         if battery.capacity_kwh and other != first:
             targets = zip(_TARGETS, other, strict=True)
             yield plan._replace(**{n: np.append(kwh, getattr(plan, n)[1:]) for n, kwh in targets})
+
+
+def _other_powers(prospect: Prospect, plan: Schedule) -> Iterator[Schedule]:
+    """In this hour the loads run as under a rule: evenly, or on the expected surplus.
+
+    The program crowds them into its best hours, and leaves no time for a forecast that is wrong.
+    What a store takes more comes off its next orders; a window is simply done sooner.
+    """
+    situation, plant = prospect.situation, prospect.situation.plant
+    if not plant.waits.any():
+        return
+    kept_kwh = plant.kept_shares[plant.waits] * prospect.content_kwh
+    planned = np.clip(plan.loads_kw[0], *power_range_kw(kept_kwh, prospect.needs[0]))
+    to_end = len(situation.period) - situation.now
+    by_rule = np.array(rule_orders(plant, situation.state, situation.expected(0), to_end))
+    if np.abs(more := by_rule[plant.waits] - planned).max() > _TRACE_KW:
+        is_store = [load.store_kwh > 0 for load in plant.flexible if load.can_wait]
+        later = (plan.loads_kw[1:].cumsum(axis=0) - more.clip(0) * is_store).clip(0)
+        yield plan._replace(loads_kw=np.vstack([planned + more, np.diff(later, axis=0, prepend=0)]))

@@ -85,7 +85,7 @@ class MpcController:
             schedule = Schedule.passive(prospect.hours, 0)._replace(level=schedule.level)
         else:
             schedule = candidates.best_orders(prospect, rollouts, schedule)
-        self._standing = self._standing.with_levels(now, schedule.level)
+        self._standing = self._standing.amended(now, schedule)
         self._fallback.keep(now, schedule.level[: self.time_grid.detailed_hours])
         decision = schedule.decision(situation.plant, 0, situation.state, situation.expected(0))
         driver = candidates.driver(prospect, rollouts, schedule)

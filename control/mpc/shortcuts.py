@@ -7,9 +7,10 @@ import numpy as np
 
 from hofje.control.compiled import compiled
 from hofje.control.mpc.prospect import Prospect
+from hofje.control.mpc.values.reserve import safe_content_kwh
 from hofje.control.plan import Schedule, Situation
 from hofje.control.plant.battery import BatteryNumbers, follow
-from hofje.control.types import Floats, Ints
+from hofje.control.types import Floats
 
 _WATCHED_HOURS = 24
 _DRIFT_SHARE, _PASSIVE_DRIFT_SHARE = 0.08, 0.3
@@ -37,11 +38,12 @@ class StandingPlan:
         situation = prospect.situation
         return cls(situation.now, schedule, stored_kwh, _net_kwh(prospect), _givens(situation))
 
-    def with_levels(self, now: int, levels: Ints) -> "StandingPlan":
-        """With other levels from hour `now` on."""
-        old = self.schedule.level
-        new = np.append(old[: now - self.start], levels)[: len(old)]
-        return replace(self, schedule=self.schedule._replace(level=new))
+    def amended(self, now: int, chosen: Schedule) -> "StandingPlan":
+        """With the levels and the loads' power of a schedule that starts at hour `now`."""
+        own, lead = self.schedule, now - self.start
+        level = np.concatenate([own.level[:lead], chosen.level])[: len(own.level)]
+        loads_kw = np.concatenate([own.loads_kw[:lead], chosen.loads_kw])[: len(own.level)]
+        return replace(self, schedule=own._replace(level=level, loads_kw=loads_kw))
 
     def has_news(self, prospect: Prospect) -> bool:
         """Whether anything that it rests on has changed, or the forecast has moved too far."""
@@ -56,6 +58,7 @@ class StandingPlan:
             or (situation.import_kwh[-1:] > self.schedule.cap_kw[lead - 1] + 1e-6).any()
             or givens[0].shape != givens[1].shape
             or np.abs(givens[0] - givens[1]).max() > 1e-6
+            or _falls_behind(prospect, self.schedule.loads_kw[lead])
         ):
             return True
         moved = (_net_kwh(prospect)[:hours] - self.net_kwh[lead : lead + hours])[:_WATCHED_HOURS]
@@ -87,6 +90,16 @@ def _givens(situation: Situation) -> Floats:
     if needs is not None:
         rows += [*needs.draw_kwh[situation.plant.is_daily]]
     return np.array(rows if situation.cars is None else [*rows, situation.cars.staying])
+
+
+def _falls_behind(prospect: Prospect, ordered_kw: Floats) -> bool:
+    """Whether high draws have left a store too low for its order, though it could take more."""
+    plant, needs = prospect.situation.plant, prospect.needs
+    if not any(load.store_kwh and load.spread_pct for load in plant.flexible):
+        return False
+    left_kwh = plant.kept_shares[plant.waits] * prospect.content_kwh - needs.draw_kwh[:, 0]
+    wanted_kw = np.minimum(safe_content_kwh(plant, needs)[0] - left_kwh, needs.max_kw[:, 0])
+    return bool((wanted_kw > ordered_kw + 1e-3).any())
 
 
 def _net_kwh(prospect: Prospect) -> Floats:

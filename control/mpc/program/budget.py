@@ -15,7 +15,7 @@ from hofje.control.mpc.program.parts import (
 )
 from hofje.control.mpc.prospect import Prospect
 from hofje.control.mpc.values.terminal_value import BUDGET_SEGMENTS, spendable_hours
-from hofje.control.plant.promise import week_allowance
+from hofje.control.plant.promise import WEEK_HOURS, week_allowance
 
 
 def build(m: pyo.ConcreteModel, shape: Shape) -> Contribution:
@@ -63,5 +63,7 @@ def inputs(prospect: Prospect, shape: Shape) -> Inputs:
     }
     if shape.promise.max_hours_per_week is not None:
         allowed = week_allowance(situation.period, situation.restricted, time_grid.horizon_hours)
-        found["used_most"] = allowed[np.cumsum(time_grid.lengths) - 1]
+        # A run may end at a high level, and the steps down from it then count for nothing.
+        is_over = time_grid.starts >= prospect.hours
+        found["used_most"] = allowed[np.cumsum(time_grid.lengths) - 1] + WEEK_HOURS * is_over
     return found

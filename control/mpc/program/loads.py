@@ -18,7 +18,7 @@ from hofje.control.mpc.program.parts import (
     priced,
 )
 from hofje.control.mpc.prospect import Prospect
-from hofje.control.mpc.values.reserve import lacking_eur, safe_content_kwh
+from hofje.control.mpc.values.reserve import behind_eur, safe_content_kwh
 
 _UNMET_SHARE = 0.99
 """Of the price of unserved energy. In the plant too, such loads give way before the others."""
@@ -91,7 +91,7 @@ def inputs(prospect: Prospect, shape: Shape) -> Inputs:
         "content_most": np.maximum(needs.capacity_kwh, untouched)[:, ends].T,
         "cut_kwh": by_step(cuts, time_grid)[:, :head].T,
         "safe_kwh": by_step(safe_content_kwh(shape.plant, needs).T, time_grid)[:, :head].T,
-        "behind_eur": lacking_eur(shape.plant)[1],
+        "behind_eur": behind_eur(shape.plant),
     }
 
 

@@ -47,13 +47,19 @@ def lacking_eur(plant: Plant) -> Floats:
     """For each floor: the penalty on a kWh that it lacks, in euros per kWh and hour.
 
     The expected damage of that kWh is its chance times the price of unserved energy. One shortage
-    raises the floor in every hour from the last chance to refill the battery, so each of those
+    raises the floor in every hour from the last chance to refill the reserve, so each of those
     hours bears a share of the damage. They are few if the grid may refill it, and days if only a
     surplus can. Charged as much by the hour, such a battery would stay full and idle against a risk
     of a few cents.
     """
-    hours = _HOURS_IN_SIGHT if plant.grid.charge_battery else _HOURS_IN_SIGHT_ON_SURPLUS
+    needs_surplus = plant.battery.capacity_kwh and not plant.grid.charge_battery
+    hours = _HOURS_IN_SIGHT_ON_SURPLUS if needs_surplus else _HOURS_IN_SIGHT
     return CHANCES * plant.grid.unserved_eur_per_kwh / hours
+
+
+def behind_eur(plant: Plant) -> float:
+    """The same penalty for a load below its `safe_content_kwh`. The grid may always refill that."""
+    return float(CHANCES[1]) * plant.grid.unserved_eur_per_kwh / _HOURS_IN_SIGHT
 
 
 def floors_kwh(plant: Plant, net_kwh: Floats, weights: Floats, cap_kw: Floats) -> Floats:

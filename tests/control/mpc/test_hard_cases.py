@@ -25,7 +25,7 @@ from hofje.control.plant.period import Period
 from hofje.control.simulation import loop
 from hofje.control.simulation.loop import fixed_forecast
 from hofje.control.simulation.metrics import cost_eur
-from support import RULE, battery, case_of, mpc_for
+from support import RULE, battery, case_of, mpc_for, run_exact
 
 FIXED = Tariff(kind="fixed", import_eur_per_kwh=0.3, feed_in_eur_per_kwh=0)
 SPOT = Tariff(kind="day_ahead", tax_eur_per_kwh=0, vat_pct=0)
@@ -125,6 +125,52 @@ def test_a_battery_that_only_the_sun_refills_is_not_kept_idle_for_the_connection
     none, hours = loop.run(case, never_restrict), run(case)
     assert hours["unserved_kwh"].sum() == 0
     assert hours["bill_eur"].sum() < 1.1 * none["bill_eur"].sum()
+
+
+def test_without_a_battery_its_right_to_charge_from_the_grid_changes_nothing():
+    tank = FlexibleLoad(name="tank", kwh_per_day=24, max_kw=4, store_kwh=15, spread_pct=30)
+    case = cold_evenings(8)
+    grids = (Grid(max_import_kw=10, charge_battery=may) for may in (True, False))
+    plants = (Plant(battery(0, 0), grid, SPOT, levels=(), flexible=(tank,)) for grid in grids)
+    with_it, without = (run(replace(case, plant=plant))["import_kwh"] for plant in plants)
+    assert with_it.to_numpy() == pytest.approx(without.to_numpy(), abs=1e-4)
+
+
+def test_a_car_takes_the_sun_that_is_there_rather_than_wait_for_more():
+    """Off the grid, each morning has 12 kWh of sun. The afternoon's comes every other day."""
+    car = FlexibleLoad(name="car", kwh_per_day=16, max_kw=11, from_hour=9, until_hour=17)
+    clock, comes = np.arange(8 * 24) % 24, np.resize([1.0, 0.0], 8).repeat(24)
+    morning, afternoon = 3.0 * (abs(clock - 10.5) < 2), 5.0 * (abs(clock - 14.5) < 2)
+    plant = Plant(battery(0, 0), Grid(islanded=True), levels=(), flexible=(car,))
+    case = case_of(morning + 2 * afternoon * comes, 0, plant)
+    forecast = fixed_forecast(replace(case.actual, pv_kwh=morning + afternoon))
+    unserved_kwh = run(replace(case, forecast_at=forecast))["unserved_kwh"].iloc[48:].sum()
+    assert unserved_kwh == pytest.approx(3 * (16 - 12), abs=1)
+
+
+def test_the_bound_holds_across_budget_years_when_an_empty_battery_is_the_best():
+    """Export costs 0.10 a kWh, and the only surplus comes after the year has turned."""
+    tariff = FIXED.model_copy(update={"feed_in_charge_eur_per_kwh": 0.1})
+    case = case_of([0] * 24 + [1] * 6, 0, Plant(battery(10, 0), tariff=tariff))
+    period = Period(case.period.time, "UTC", Promise(first_day="01-11"))
+    assert costs_eur(replace(case, period=period)) == pytest.approx([0, 0, 0])
+
+
+def test_the_bound_cannot_move_restricted_hours_to_another_budget_year():
+    """Each of the two days may have 6 hours, and only the second has demand to halve."""
+    plant = Plant(battery(0, 0), tariff=FIXED, levels=(Level(name="half", saves_pct=50),))
+    case = case_of(0, [0] * 24 + [2] * 24, plant)
+    period = Period(case.period.time, "UTC", Promise(max_restricted_pct=25, first_day="01-11"))
+    assert least_cost_eur(replace(case, period=period)) == pytest.approx(0.3 * (48 - 6))
+
+
+def test_a_run_may_end_at_a_high_level_with_the_weeks_last_hour():
+    levels = tuple(Level(name=name, saves_pct=20) for name in "abc")
+    case = case_of(0, [0, 0, 1, 4, 9, 9], Plant(battery(0, 0), tariff=FIXED, levels=levels))
+    period = Period(case.period.time, "UTC", Promise(max_restricted_pct=100, max_hours_per_week=4))
+    hours, plans = run_exact(replace(case, period=period))
+    assert hours["level"].tolist() == [0, 0, 1, 2, 3, 3]
+    assert {plan.source for plan in plans} == {"solver"}
 
 
 def test_peak_shaving_holds_the_months_peak_from_half_of_the_battery():

@@ -67,6 +67,26 @@ def test_and_so_does_a_forecast_that_changes_as_much():
     assert solved_hours(changing)[:2] == [0, 2]
 
 
+@pytest.mark.parametrize(("lost_kwh", "solves"), [(0, 1), (5, 2)])
+def test_and_a_tank_that_was_drawn_too_low_for_its_evening(lost_kwh, solves):
+    """Its 1 kW needs all night and day for the 20 kWh of the evening. Its first hours are dear."""
+    draws = {"kwh_per_day": 20, "draw_hours": [20], "spread_pct": 1}
+    tank = FlexibleLoad(name="tank", max_kw=1, store_kwh=25, **draws)
+    plant = Plant(battery(0, 0), tariff=SPOT, levels=(), flexible=(tank,))
+    case = case_of(0, [1] * 240, plant, prices=[0.5] * 3 + [0.1] * 237)
+    controller = mpc_for(case)
+
+    def with_a_low_tank(situation):
+        if situation.now > 1:
+            return never_restrict(situation)
+        content_kwh = 5.0 - lost_kwh * situation.now
+        state = replace(situation.state, content_kwh=(content_kwh,))
+        return controller(replace(situation, state=state))
+
+    loop.run(case, with_a_low_tank)
+    assert controller.solver.solves == solves
+
+
 def test_a_surprise_outage_ends_a_plan():
     grid = Grid(outages=[Outage(start="2023-01-10T02:00Z", hours=1, known=False)])
     assert solved_hours(quiet_day(grid)) == [0, 2, 8]
