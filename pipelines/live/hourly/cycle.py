@@ -288,6 +288,7 @@ class Cycle:
         grid_up[0] = ahead.outside(plant.grid.outages)[0]
         forecast = banded_forecast(now, np.array(bands, dtype=float))
         demand_kwh = forecast.energy.demand_kwh, past["demand_kwh"].to_numpy()
+        available_kwh = self._forecasts.uncurtailed(past).to_numpy().T
         month = max(self._controller.start, hour - imports.MONTH), hour
         on_trial = not self.settings.live.restrictions_act
         return Situation(
@@ -299,7 +300,7 @@ class Cycle:
             forecast,
             self._feeds.prices(period, now),
             grid_up & defects.grid_up(self.store, ahead.time),
-            Energy(*np.pad(past.to_numpy().T, ((0, 0), (now - len(past), 0)))),
+            Energy(*np.pad(available_kwh, ((0, 0), (now - len(past), 0)))),
             short_limits.restricted(self.store, self.settings.promise, hour, on_trial),
             imports.peaks_kw(self.store, *month, plant.grid.intervals_per_hour),
             *self._controller.loads_at(hour).outlook(now, *demand_kwh),

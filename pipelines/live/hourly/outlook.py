@@ -67,6 +67,18 @@ class SiteForecasts:
                 filled[f"{target}_kwh"] = kwh.fillna(expected).fillna(usual)
         return filled
 
+    def uncurtailed(self, past: pd.DataFrame) -> pd.DataFrame:
+        """Where generation was turned down: its forecast, if that was more than was measured.
+
+        The controller learns its forecasts' errors from the past, and such an hour shows none.
+        """
+        if past.empty:
+            return past
+        cut = exclusions.curtailed(self._store, past.index[0], past.index[-1] + HOUR)
+        unknown = past.copy()
+        unknown.loc[cut, ["pv_kwh", "wind_kwh"]] = float("nan")
+        return self.without_gaps(unknown).clip(lower=past) if len(cut) else past
+
     def _exclusions(self, hour: pd.Timestamp) -> pd.DataFrame:
         """The service's own, and those in the project's file. A bad file is only an alert."""
         spans, problem = exclusions.spans(self._store, hour - HISTORY - 24 * HOUR, hour), None

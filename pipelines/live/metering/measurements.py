@@ -13,7 +13,7 @@ from hofje.features.time.quarters import swings_from
 from hofje.features.types import HOUR, TARGETS, hours_between
 from hofje.pipelines.live.metering import loads, savings, source_hours
 from hofje.pipelines.live.metering.source_hours import SourceHours
-from hofje.pipelines.live.storage import sources
+from hofje.pipelines.live.storage import alerts, sources
 from hofje.pipelines.live.storage.samples import from_ms, is_charge, is_hourly, to_ms
 from hofje.pipelines.live.storage.store import RECOVERED, Store
 from hofje.pipelines.settings import Settings
@@ -199,15 +199,21 @@ def _with_history(series: str, hours: SourceHours, store: Store, settings: Setti
 
 
 def _balance(hours: pd.DataFrame, store: Store, settings: Settings) -> pd.Series:
-    """Metered demand from the grid meter, the generation and the change in charge."""
+    """Metered demand from the grid meter, the generation and the change in charge.
+
+    The state of charge is of the part of the battery that works. So the demand of an hour in which
+    a defect begins or ends is not known.
+    """
     battery, export = settings.battery, hours["export_kwh"]
     has_meter = sources.is_struck(store, "export", None, hours.index)
     for source in sources.known(store):
         has_meter |= source.is_expected(hours.index) & (source.series == "export")
-    return demand_from_balance(
+    size_kwh = battery.capacity_kwh * alerts.past_working_share(store, "battery", hours.index)
+    demand = demand_from_balance(
         hours["import_kwh"] - export.where(has_meter, export.fillna(0)),
         hours["pv_kwh"] + hours["wind_kwh"],
-        hours["soc_pct"] * battery.capacity_kwh / 100 if battery.capacity_kwh else None,
+        (hours["soc_pct"] * size_kwh / 100).where(size_kwh > 0, 0.0) if size_kwh.any() else None,
         battery.charge_efficiency,
         battery.discharge_efficiency,
     )
+    return demand.mask(size_kwh.diff(-1).abs() > 0)

@@ -161,3 +161,14 @@ def working_shares(store: Store) -> dict[str, float]:
     """For each part with an open defect: the share that still works."""
     query = "SELECT part, MIN(working_pct) AS pct FROM defects WHERE resolved IS NULL GROUP BY part"
     return {row["part"]: row["pct"] / 100 for row in store.rows(query)}
+
+
+def past_working_share(store: Store, part: str, times: pd.Index) -> pd.Series:
+    """The share of a part that worked at each of some moments, by the reports."""
+    share = pd.Series(1.0, times)
+    query = "SELECT working_pct, reported, resolved FROM defects WHERE part = ?"
+    for pct, reported, resolved in store.tuples(query, part):
+        is_open = times >= pd.Timestamp(reported)
+        is_open &= times < pd.Timestamp(resolved) if resolved else True
+        share[is_open] = share[is_open].clip(upper=pct / 100)
+    return share

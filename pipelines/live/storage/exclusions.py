@@ -48,13 +48,18 @@ def note_curtailed(store: Store, hours: pd.Index) -> None:
         store.set_hours(pd.DataFrame({_CURTAILED: 1.0}, hours))
 
 
+def curtailed(store: Store, since: pd.Timestamp, now: pd.Timestamp) -> pd.Index:
+    """The hours in which generation was, or may have been, turned down."""
+    return store.hours([_CURTAILED], since, now)[_CURTAILED].dropna().index
+
+
 def spans(store: Store, since: pd.Timestamp, now: pd.Timestamp) -> pd.DataFrame:
     """As `read_exclusions` gives them, with a `reason`. Curtailed hours count from `since`."""
     rows = [(m["series"], m["start"], m["end"], MARKED) for m in marks(store)]
     query = "SELECT part, reported, resolved FROM defects WHERE working_pct < 100"
     for part, reported, resolved in store.tuples(f"{query} AND part IN ('pv', 'wind')"):
         rows.append((part, reported, resolved or now.floor("h") + HOUR, "defect"))
-    hours = store.hours([_CURTAILED], since, now)[_CURTAILED].dropna().index.to_series()
+    hours = curtailed(store, since, now).to_series()
     for _, spell in hours.groupby((hours.diff() != HOUR).cumsum()):
         rows += [
             (name, spell.iloc[0], spell.iloc[-1] + HOUR, _CURTAILED) for name in ("pv", "wind")

@@ -2,10 +2,13 @@
 
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
+from hofje.pipelines.live.hourly.controller import LiveController
 from hofje.pipelines.live.jobs import Jobs
+from hofje.pipelines.live.metering import measurements
 from hofje.pipelines.live.storage import alerts
 from hofje.pipelines.project import layout
 from hofje.pipelines.project.data.loading import latest_data, read_dataset
@@ -47,6 +50,25 @@ def test_curtailed_hours_reach_neither_the_forecast_nor_the_training(tmp_path, m
     assert cut.isin(exported("pv").index).all()
     assert not cut.isin(learned("pv")).any()
     assert len(learned("pv")) >= 24 - len(cut) - 2
+
+
+def test_the_controller_does_not_take_curtailment_for_a_wrong_forecast(tmp_path, monkeypatch):
+    seen, plan = [], LiveController.plan
+
+    def noting(self, situation, **options):
+        seen.append(situation)
+        return plan(self, situation, **options)
+
+    monkeypatch.setattr(LiveController, "plan", noting)
+    site = LiveSite(tmp_path, "grid.max_export_kw=1", start="2023-06-10T00:00Z")
+    site.run(24)
+    was_cut = np.array([hour.curtailed_kwh > 0 for hour in site.plant.balance[:-1]])
+    past = seen[-1].past
+    expected = np.array([situation.expected(0).generation_kwh for situation in seen[:-1]])
+    measured = measurements.measured(site.store, site.settings, *seen[0].period.time[[0, 23]])
+    assert (expected - measured["pv_kwh"] - measured["wind_kwh"])[was_cut].max() > 0.1
+    assert (past.pv_kwh + past.wind_kwh >= expected - 1e-6)[was_cut].all()
+    assert past.demand_kwh == pytest.approx(measured["demand_kwh"].to_numpy())
 
 
 def test_the_operator_a_defect_and_a_file_mark_hours(tmp_path, models):

@@ -260,6 +260,20 @@ def test_a_dead_export_counter_is_no_zero(tmp_path):
     assert meters.total() == [1] * 4 + [None] * 5
 
 
+@pytest.mark.parametrize(("working_pct", "later"), [(50, 3), (0, 2)])
+def test_the_balance_counts_only_the_battery_that_works(tmp_path, working_pct, later):
+    """2 kW are imported, and the charge falls by a tenth of 20 kWh, or of what is left of that."""
+    meters = Meters(tmp_path, "battery.capacity_kwh=20", "site.wind_kwh_per_year=0")
+    for hour in range(7):
+        meters.post(pv_kw=0, import_counter_kwh=100.0 + 2 * hour)
+        if working_pct or hour < 3:
+            meters.post(soc_pct=90 - 10 * hour)
+        if hour == 2:
+            alerts.report_defect(meters.store, "battery", "", working_pct, meters.now + HOUR / 2)
+        meters.hours(1)
+    assert meters.total()[:6] == [4, 4, None, later, later, later]
+
+
 def test_struck_hours_leave_the_history_the_exports_and_the_training(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     site = LiveSite(tmp_path, "data.dataset=own", start="2023-06-10T06:00Z")
