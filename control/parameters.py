@@ -123,6 +123,11 @@ class Grid(ControlSection):
         return self.islanded
 
     @property
+    def is_always_up(self) -> bool:
+        """Whether only too small a connection can leave energy unserved."""
+        return not self.is_off_grid and not self.outages
+
+    @property
     def import_limit_kw(self) -> float:
         return 0.0 if self.is_off_grid else _limit(self.max_import_kw)
 

@@ -105,8 +105,8 @@ def estimates(
 
 def serving(goal: Goal, unit: Case, designs: pd.DataFrame) -> Goal:
     """The goal, and to serve everyone if there is a grid without outages and some design does."""
-    grid, stricter = unit.plant.grid, replace(goal, unserved_kwh=NOTHING_KWH)
-    can = not grid.is_off_grid and not grid.outages and len(stricter.met(designs, "mean"))
+    stricter = replace(goal, unserved_kwh=NOTHING_KWH)
+    can = unit.plant.grid.is_always_up and len(stricter.met(designs, "mean"))
     return stricter if can else goal
 
 

@@ -202,9 +202,8 @@ def _best_in_words(settings: Settings, metrics: Mapping[str, Any]) -> str:
 
 def _overloads(settings: Settings, metrics: Mapping[str, Any]) -> bool:
     """Whether the best design asks more than its connection carries, in any year or in winter."""
-    grid, winter = settings.grid, metrics.get("cold_winter")
-    may_lack = grid.is_off_grid or grid.outages
-    lacks = not may_lack and metrics["best"]["mean"]["worst_unserved_kwh"] > NOTHING_KWH
+    winter, worst_kwh = metrics.get("cold_winter"), metrics["best"]["mean"]["worst_unserved_kwh"]
+    lacks = settings.grid.is_always_up and worst_kwh > NOTHING_KWH
     return bool(lacks or (winter and not winter["holds"]))
 
 

@@ -91,11 +91,11 @@ def _rows(log: ChargerLog, table: Table, timezone: str) -> pd.DataFrame:
     if energy is None:
         raise InputError(f"{table.origin}: has no column kwh, with each session's energy")
     arrival, kwh = table.times(timezone), _in_our_unit(table, energy)
-    rows = pd.DataFrame({"arrival": arrival, "departure": _departures(log, table, timezone)})
-    rows["kwh"] = kwh
+    departure = _departures(log, table, arrival, timezone)
+    rows = pd.DataFrame({"arrival": arrival, "departure": departure, "kwh": kwh})
     rows["max_kw"] = _in_our_unit(table, power) if power else float("nan")
     rows["member"] = table.cells[member] if member else ""
-    hours = (rows["departure"] - arrival).dt.total_seconds() / 3600
+    hours = (departure - arrival).dt.total_seconds() / 3600
     table.refuse((kwh < 0) | (kwh > _MOST_KWH), energy, f"is not between 0 and {_MOST_KWH:,} kWh")
     table.refuse((hours <= 0) & (kwh > _TRIFLE_KWH), END, "is not after the arrival")
     table.refuse(hours > 24 * _LONGEST_DAYS, END, f"is over {_LONGEST_DAYS} days after the arrival")
@@ -106,8 +106,7 @@ def _rows(log: ChargerLog, table: Table, timezone: str) -> pd.DataFrame:
     return rows[(hours > 0) & (kwh > 0)]
 
 
-def _departures(log: ChargerLog, table: Table, timezone: str) -> pd.Series:
-    arrival = table.times(timezone)
+def _departures(log: ChargerLog, table: Table, arrival: pd.Series, timezone: str) -> pd.Series:
     if log.end == "stay":
         return (arrival + _stays(table, log.titles[1])).dt.as_unit("ms")
     departure = table.second_times(END, timezone)
