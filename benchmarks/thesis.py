@@ -38,6 +38,7 @@ def import_spared(bench: Bench) -> pd.DataFrame:
             "The best rule": _spared(hindsight["best_rule"]),
             "Hofje": _spared(control["mpc"]),
             "The bound": _spared(hindsight["bound"]),
+            "`rule` restricts": f"{control['rule']['restricted_hours']} hours",
             "Hofje restricts": f"{control['mpc']['restricted_hours']} hours",
             HELD_OUT: "No",
         }
