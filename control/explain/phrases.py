@@ -75,6 +75,11 @@ PHRASES = {
         "{weather} {until}; the battery would run out {moment}.",
         "{weather} {until}; de batterij zou {moment} leeg zijn.",
     ),
+    "runs out now": (
+        "{weather} {until}; the battery would run out within the hour.",
+        "{weather} {until}; de batterij zou binnen het uur leeg zijn.",
+    ),
+    "no battery": ("{weather} {until}.", "{weather} {until}."),
     "promise used": (
         "No restricted hours are left in this year's promise.",
         "De beperkte uren van dit jaar zijn op.",

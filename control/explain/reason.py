@@ -109,8 +109,11 @@ def _shortage(leads: list[int], speaker: _Speaker) -> str:
     recovery = leads[-1] + 1 if leads[-1] + 25 < len(energy) else None
     pv, wind, demand = (part[:recovery].sum() for part in energy.parts)
     lacking = [name for name, kwh in (("sun", pv), ("wind", wind)) if 0 < kwh < demand / 2]
+    battery = speaker.situation.plant.battery
+    is_empty = speaker.situation.state.stored_kwh <= battery.floor_kwh + _TRACE_KWH
+    when = "runs out" if leads[0] else "empty" if is_empty else "runs out now"
     return say(
-        "runs out" if leads[0] else "empty",
+        when if battery.capacity_kwh else "no battery",
         weather=say(" ".join(["little", *lacking])),
         until=say("days ahead") if recovery is None else say("until", day=speaker.day(recovery)),
         moment=speaker.moment(leads[0]),

@@ -45,28 +45,32 @@ class Chargers:
 
     def orders_kw(self, load_kw: float) -> dict[str, float]:
         """The load's order, shared among the cars that still need something."""
-        shares = _shares(replace(self.present, arrival=0 * self.present.arrival), load_kw, True)
+        shares = _shares(replace(self.present, arrival=0 * self.present.arrival), load_kw)
         return dict(zip(self.cars, shares.tolist(), strict=True))
 
-    def short_kwh(self, load_kwh: Floats) -> Floats:
+    def short_kwh(self, load_kwh: Floats, spare_kwh: Floats) -> Floats:
         """What each car will lack when it leaves, if the load gets so much in each hour from now.
 
-        A plan takes this hour as a whole, but a car that came late can use only the rest of it.
+        A plan takes this hour as a whole, but a car that came late can use only the rest of it. It
+        also lets one car's charge count for another. The later plans will make up for that, as far
+        as the connection has energy to spare.
         """
         every, left = self.present, self.present.kwh.copy()
         for hour, kwh in enumerate(load_kwh[: int(np.ceil(every.departure.max(initial=0)))]):
             there = every.departure > hour
-            left[there] -= _shares(replace(every, kwh=left)[there].since(hour), kwh)
+            left[there] -= _shares(
+                replace(every, kwh=left)[there].since(hour), kwh, spare_kwh[hour]
+            )
         return left
 
 
-def _shares(there: Sessions, kwh: float, is_order: bool = False) -> Floats:
-    """Of the first hour's energy. An order is raised to what the cars must take to be in time."""
+def _shares(there: Sessions, kwh: float, spare_kwh: float = 0.0) -> Floats:
+    """Of the first hour's energy, and of as much of the spare as the cars need to be in time."""
     if not len(there):
         return np.zeros(0)
     first = there.arrival.clip(0)
     hours = np.minimum(there.departure, 1) - first
     left = (there.departure - first) / hours
     least, most = load_range(0 * hours, there.max_kw * hours, 0 * hours, there.kwh, left)
-    total = np.array([most.sum() if np.isnan(kwh) else max(kwh, is_order * least.sum())])
+    total = np.array([most.sum() if np.isnan(kwh) else np.clip(least.sum(), kwh, kwh + spare_kwh)])
     return shared_out(total, np.zeros(len(there), dtype=np.int64), least, most, left)

@@ -70,7 +70,7 @@ class PlannedHour:
             "import_cap_kw": cap,
             "curtail": plant.grid.curtail and (costs or decision.generation_off),
             "generation_off": decision.generation_off,
-            "loads_kw": self._loads_kw(),
+            "loads_kw": self._loads_kw(balance.loads_kwh) if decision.loads_kw else None,
             "battery_kw": flow_for(plant.battery_numbers, balance.stored_kwh - stored_kwh),
             "stored_kwh": stored_kwh,
             "capacity_kwh": plant.battery.capacity_kwh,
@@ -80,10 +80,13 @@ class PlannedHour:
     def requests(self, week: pd.DataFrame) -> dict[str, dict[str, float]]:
         """A record's field of that name, if the loads get what this `week` gives them."""
         situation, found = self.plan.situation, dict[str, tuple[float, float]]()
+        limit_kw = situation.plant.planned_grid.import_limit_kw * situation.grid_up
+        spare_kwh = (limit_kw - week["import_kwh"].to_numpy()).clip(0)
         for i, load in enumerate(situation.plant.flexible):
             given_kwh, needs = week[f"load_{load.name}_kwh"].to_numpy(), situation.needs
             if chargers := self.chargers.get(load.name):
-                kwh = zip(chargers.present.kwh, chargers.short_kwh(given_kwh), strict=True)
+                short_kwh = chargers.short_kwh(given_kwh, spare_kwh)
+                kwh = zip(chargers.present.kwh, short_kwh, strict=True)
                 found |= zip((f"{load.name}/{car}" for car in chargers.cars), kwh, strict=True)
             elif needs is not None and (hours := int(needs.hours_left[i, 0])):
                 left = needs.capacity_kwh[i, 0] + needs.draw_kwh[i, 0] - situation.content_kwh[i]
@@ -93,10 +96,12 @@ class PlannedHour:
             for name, (left, short) in found.items()
         }
 
-    def _loads_kw(self) -> dict[str, float] | None:
-        """Each load's order, and each car's part of it."""
-        if not (orders_kw := self.plan.decision.loads_kw):
-            return None
+    def _loads_kw(self, orders_kw: tuple[float, ...]) -> dict[str, float]:
+        """Each load's order, and each car's part of it.
+
+        A plan may ask for more than fits, since the plant's loads give way within the hour. A relay
+        does not, so it is ordered what the load would take if the forecast holds.
+        """
         names = [load.name for load in self.plan.situation.plant.flexible]
         by_load = dict(zip(names, orders_kw, strict=True))
         return by_load | {

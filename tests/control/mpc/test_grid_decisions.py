@@ -106,6 +106,19 @@ def test_the_reason_names_the_moment_and_the_recovery():
     assert explain(plans[60]) == "Sun, wind and the battery should cover the days ahead."
 
 
+@pytest.mark.parametrize(
+    ("cell", "ending"),
+    [
+        (battery(10, 3.6), "; the battery would run out within the hour."),
+        (battery(10, 1, min_soc_pct=10), "; the battery is empty."),
+        (battery(0, 0), "."),
+    ],
+)
+def test_only_an_empty_battery_is_called_empty(cell, ending):
+    _, plans = run(0, [5] * 3, cell)
+    assert explain(plans[0]) == f"More use than generation in the days ahead{ending}"
+
+
 def restricting_reasons(plant, demand, prices=None):
     case = case_of(0, demand, plant, pct=30, prices=prices)
     plans = [plan for plan in run_exact(case)[1] if plan.level > plan.situation.state.level]

@@ -10,6 +10,7 @@ import pytest
 
 from hofje.control.explain.reason import explain
 from hofje.control.mpc.controller import MpcController
+from hofje.control.plant.dynamics import step
 from hofje.control.simulation import loop
 from hofje.control.solver import Solver
 from hofje.control.types import banded_forecast
@@ -44,7 +45,10 @@ OLD_MODEL = ROOT / "tests/models/forecaster-v1.npz"
 
 
 def evaluated(site, start, hours, forecast_at):
-    """The first decisions of the evaluation's own loop, over three years."""
+    """The first decisions of the evaluation's own loop, over three years.
+
+    As on a live site, each load is ordered what it would take if the forecast holds.
+    """
     settings, plans = site.settings, []
     period = period_of(settings, hours_from(start, 3 * 8784))
     actual = dataset().year.reindex(period.time, fill_value=0.0)
@@ -55,7 +59,11 @@ def evaluated(site, start, hours, forecast_at):
     def recording(situation):
         if len(plans) == hours:
             raise StopIteration
-        plans.append(controller(situation))
+        plan = controller(situation)
+        hour = step(situation.plant, situation.state, plan.decision, situation.expected(0))[1]
+        plans.append(
+            replace(plan, decision=replace(plan.decision, loads_kw=hour.loads_kwh or None))
+        )
         return plans[-1]
 
     with suppress(StopIteration):

@@ -119,3 +119,35 @@ def test_a_site_on_trial_keeps_to_the_promise_and_spends_none_of_it(tmp_path):
     site.restart()
     assert [record.level for record in site.run(4)] == [0, 1, 1, 0]
     assert decided(site)[0]["promise"]["used_hours"] == 2
+
+
+def with_cars(tmp_path, limit_kw, *requested):
+    """A site without battery or generation, whose cars ask for (kWh, hours) at 11 kW each."""
+    site = LiveSite(
+        tmp_path,
+        *("battery.capacity_kwh=0", "site={pv_kwh_per_year: 0, wind_kwh_per_year: 0}"),
+        "tariff={kind: fixed, time_of_use: [{eur_per_kwh: -0.1, hours: [1]}]}",
+        "flexible=[{name: cars, kind: sessions, cars: 2, kwh_per_day: 1}]",
+        *(f"grid.max_import_kw={limit_kw}", "promise.max_restricted_pct=0"),
+    )
+    site.cycle.run(now := site.plant.now)
+    for car, (kwh, hours) in zip("ab", requested, strict=True):
+        request = requests.LoadRequest(car=car, kwh=kwh, max_kw=11, needed_by=now + hours * HOUR)
+        requests.ask(site.store, site.settings, "cars", request, now)
+    return site
+
+
+@pytest.mark.parametrize("hours", [1, 6], ids=["too late for the connection", "in a cheap hour"])
+def test_the_loads_orders_fit_under_the_connection_without_load_balancing(tmp_path, hours):
+    decision, week = decided(with_cars(tmp_path, 12, (11, hours), (11, hours)))
+    orders, room_kw = decision["orders"], 12 - week[0]["demand_kwh"]
+    assert orders["loads_kw"]["cars"] == pytest.approx(room_kw, abs=2e-3)
+    assert sum(orders["cars_kw"]["cars"].values()) == pytest.approx(room_kw, abs=2e-3)
+
+
+@pytest.mark.parametrize(("asked_kwh", "short_kwh"), [(33, 0), (40, 7)])
+def test_a_car_is_not_told_that_it_will_lack_what_another_got_early(tmp_path, asked_kwh, short_kwh):
+    """The first needs all of its three hours. The second charges in the first, which is cheap."""
+    site = with_cars(tmp_path, 40, (asked_kwh, 3), (11, 9))
+    lacks = {car: r["short_kwh"] for car, r in site.cycle.run(site.plant.now).requests.items()}
+    assert lacks == pytest.approx({"cars/a": short_kwh, "cars/b": 0}, abs=2e-3)
