@@ -140,8 +140,9 @@ class LoadTracker:
         content = np.where(np.isnan(read), self.content_kwh(first), read)
         for t in range(now - first):
             decision = Decision(0)
-            if time[first + t] in made and self.settings.live.restrictions_act:
-                decision = made[time[first + t]].decision(plant)
+            if (record := made.get(time[first + t])) and self.settings.live.restrictions_act:
+                decision = record.decision(plant)
+                taken[t] = np.where(np.isnan(taken[t]), self._ordered_kwh(record), taken[t])
             clock = int(self.period.clock[first + t])
             own = self._hour_of(needs, first, t, expected[t])
             hour = Disturbance(_AMPLE_KWH, demand[t], clock, needs=own, loads_kwh=taken[t])
@@ -161,6 +162,12 @@ class LoadTracker:
             self._save(_ENERGY, first, taken[:-1])
             self._save(_CONTENT, first, content)
             self._save(loads.NEED, first, need)
+
+    def _ordered_kwh(self, record: decisions.DecisionRecord) -> Floats:
+        """By load: what cars were ordered. Missing for the others, whose thermostats have a say."""
+        plant, ordered = self.plant, record.loads_kw or {}
+        kwh = [ordered.get(load.name, np.nan) for load in plant.flexible]
+        return np.where(plant.waits & ~plant.is_heating & np.isnan(self._stores_kwh), kwh, np.nan)
 
     def _hour_of(self, needs: Needs, first: int, t: int, heating_kwh: Floats) -> Needs:
         """Hour `t` of `needs`, with the heating that was expected then, and the cars that came."""

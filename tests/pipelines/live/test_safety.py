@@ -151,3 +151,10 @@ def test_a_car_is_not_told_that_it_will_lack_what_another_got_early(tmp_path, as
     site = with_cars(tmp_path, 40, (asked_kwh, 3), (11, 9))
     lacks = {car: r["short_kwh"] for car, r in site.cycle.run(site.plant.now).requests.items()}
     assert lacks == pytest.approx({"cars/a": short_kwh, "cars/b": 0}, abs=2e-3)
+
+
+def test_a_car_without_a_meter_counts_only_what_the_connection_let_it_be_ordered(tmp_path):
+    site = with_cars(tmp_path, 12, (22, 2), (22, 2))
+    first, second = (site.cycle.run(site.plant.now + hour * HOUR) for hour in (0, 1))
+    left_kwh = sum(request["left_kwh"] for request in second.requests.values())
+    assert left_kwh == pytest.approx(44 - first.loads_kw["cars"], abs=2e-3)
