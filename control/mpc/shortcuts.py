@@ -93,13 +93,15 @@ def _givens(situation: Situation) -> Floats:
 
 
 def _falls_behind(prospect: Prospect, ordered_kw: Floats) -> bool:
-    """Whether high draws have left a store too low for its order, though it could take more."""
+    """Whether high draws or a cap have left a tank so low that its order will not make it safe."""
     plant, needs = prospect.situation.plant, prospect.needs
-    if not any(load.store_kwh and load.spread_pct for load in plant.flexible):
+    loads = [load for load in plant.flexible if load.can_wait]
+    is_tank = [load.kind == "daily" and load.store_kwh > 0 for load in loads]
+    if not any(is_tank):
         return False
     left_kwh = plant.kept_shares[plant.waits] * prospect.content_kwh - needs.draw_kwh[:, 0]
-    wanted_kw = np.minimum(safe_content_kwh(plant, needs)[0] - left_kwh, needs.max_kw[:, 0])
-    return bool((wanted_kw > ordered_kw + 1e-3).any())
+    lacking_kwh = safe_content_kwh(plant, needs)[0] - left_kwh - ordered_kw
+    return bool((lacking_kwh[is_tank] > 1e-3).any())
 
 
 def _net_kwh(prospect: Prospect) -> Floats:

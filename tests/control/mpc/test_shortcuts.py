@@ -70,7 +70,7 @@ def test_and_so_does_a_forecast_that_changes_as_much():
 @pytest.mark.parametrize(("lost_kwh", "solves"), [(0, 1), (5, 2)])
 def test_and_a_tank_that_was_drawn_too_low_for_its_evening(lost_kwh, solves):
     """Its 1 kW needs all night and day for the 20 kWh of the evening. Its first hours are dear."""
-    draws = {"kwh_per_day": 20, "draw_hours": [20], "spread_pct": 1}
+    draws = {"kwh_per_day": 20, "draw_hours": [20]}
     tank = FlexibleLoad(name="tank", max_kw=1, store_kwh=25, **draws)
     plant = Plant(battery(0, 0), tariff=SPOT, levels=(), flexible=(tank,))
     case = case_of(0, [1] * 240, plant, prices=[0.5] * 3 + [0.1] * 237)
