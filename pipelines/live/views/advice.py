@@ -36,7 +36,7 @@ def cheap_and_dear_hours(
     """For today and tomorrow: the cheapest span that is still to come, and the dearest.
 
     Only published prices count, and no restricted hour is called cheap. A day on which the two
-    differ by less than a cent is left out.
+    differ by less than a cent, or overlap, is left out.
     """
     table = _by_local_time(week[:48], timezone)
     if "price_eur_per_kwh" not in table:
@@ -51,7 +51,8 @@ def cheap_and_dear_hours(
         if len(cheap) and dear.max() - cheap.min() >= 0.01:
             spans = cheap.nsmallest(1), dear.nlargest(1)
             best, worst = (PricedSpan(span.index[0], span.iloc[0]) for span in spans)
-            found.append((best, worst))
+            if abs(best.start - worst.start) >= SPAN_HOURS * HOUR:
+                found.append((best, worst))
     return found
 
 

@@ -199,3 +199,5 @@ def test_the_cheap_hours_are_published_and_unrestricted_ones():
     ]
     ((cheap, dear),) = cheap_and_dear_hours(week, "UTC")
     assert (cheap, dear) == ((time[3], pytest.approx(0.5 / 3, abs=1e-6)), (time[7], 0.5))
+    # Late in the day, the hours that are left would be called both cheap and dear.
+    assert cheap_and_dear_hours(week[8:], "UTC") == []
