@@ -177,6 +177,6 @@ def _other_powers(prospect: Prospect, plan: Schedule) -> Iterator[Schedule]:
     to_end = len(situation.period) - situation.now
     by_rule = np.array(rule_orders(plant, situation.state, situation.expected(0), to_end))
     if np.abs(more := by_rule[plant.waits] - planned).max() > _TRACE_KW:
-        is_store = [load.store_kwh > 0 for load in plant.flexible if load.can_wait]
+        is_store = plant.has_store[plant.waits]
         later = (plan.loads_kw[1:].cumsum(axis=0) - more.clip(0) * is_store).clip(0)
         yield plan._replace(loads_kw=np.vstack([planned + more, np.diff(later, axis=0, prepend=0)]))

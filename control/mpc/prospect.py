@@ -122,7 +122,7 @@ class Prospect:
         if not len(pools := reserve.pools(plant)):
             return np.zeros((0, len(reserve.CHANCES), self.hours))
         limit_kw = plant.planned_grid.import_limit_kw * self.situation.grid_up
-        is_window = [not load.store_kwh for load in plant.flexible if load.can_wait]
+        is_window = ~plant.has_store[plant.waits]
         floors = []
         for pool in pools:
             if pool.any():

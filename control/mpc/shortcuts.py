@@ -95,9 +95,8 @@ def _givens(situation: Situation) -> Floats:
 def _falls_behind(prospect: Prospect, ordered_kw: Floats) -> bool:
     """Whether high draws or a cap have left a tank so low that its order will not make it safe."""
     plant, needs = prospect.situation.plant, prospect.needs
-    loads = [load for load in plant.flexible if load.can_wait]
-    is_tank = [load.kind == "daily" and load.store_kwh > 0 for load in loads]
-    if not any(is_tank):
+    is_tank = (plant.is_daily & plant.has_store)[plant.waits]
+    if not is_tank.any():
         return False
     left_kwh = plant.kept_shares[plant.waits] * prospect.content_kwh - needs.draw_kwh[:, 0]
     lacking_kwh = safe_content_kwh(plant, needs)[0] - left_kwh - ordered_kw

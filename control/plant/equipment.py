@@ -182,6 +182,10 @@ class Plant:
     def is_daily(self) -> Bools:
         return np.array([load.kind == "daily" for load in self.flexible], dtype=bool)
 
+    @cached_property
+    def has_store(self) -> Bools:
+        return np.array([load.store_kwh > 0 for load in self.flexible], dtype=bool)
+
     def unheated_kwh(self, demand_kwh: Floats | float, draw_kwh: Floats) -> Floats:
         """The demand series less the heating in it, which no level cuts.
 

@@ -76,7 +76,7 @@ def inputs(prospect: Prospect, shape: Shape) -> Inputs:
     for using the grid late, so no load imports what a surplus might yet bring. A store is filled
     late, which leaves it room for a surplus.
     """
-    is_store = [load.store_kwh > 0 for load in shape.plant.flexible if load.can_wait]
+    is_store = shape.plant.has_store[shape.plant.waits]
     needs, time_grid, content = prospect.needs, shape.time_grid, prospect.content_kwh
     head, cuts = time_grid.detailed_hours, prospect.effects.cut_kwh[..., -1].T
     ends = np.minimum(time_grid.starts + time_grid.lengths, prospect.hours) - 1

@@ -36,7 +36,7 @@ def pools(plant: Plant) -> Floats:
     members: list[tuple[bool, ...]] = []
     has_limit = grid.max_import_kw is not None or any(outage.known for outage in grid.outages)
     if has_limit and grid.import_limit_kw > 0:
-        stores = tuple(load.store_kwh > 0 for load in loads)
+        stores = tuple(plant.has_store[plant.waits].tolist())
         cars = tuple(not is_store for is_store in stores)
         distinct = dict.fromkeys([(False,) * len(loads), stores, cars, (True,) * len(loads)])
         members = [pool for pool in distinct if any(pool) or plant.battery.capacity_kwh]
@@ -111,7 +111,7 @@ def safe_content_kwh(plant: Plant, needs: Needs) -> Floats:
     A store's draws are taken to be two standard deviations high.
     """
     loads = [load for load in plant.flexible if load.can_wait]
-    spread = np.array([load.spread_pct / 100 * (load.store_kwh > 0) for load in loads])
+    spread = np.array([load.spread_pct / 100 for load in loads]) * plant.has_store[plant.waits]
     daily, draws = np.array([load.kwh_per_day for load in loads]), needs.draw_kwh.T
     excess = draws + 2 * spread * np.minimum(draws, daily) - needs.max_kw.T
     return _backlog_kwh(np.ascontiguousarray(excess), needs.capacity_kwh.T.copy())

@@ -167,7 +167,7 @@ class LoadTracker:
         """By load: what cars were ordered. Missing for the others, whose thermostats have a say."""
         plant, ordered = self.plant, record.loads_kw or {}
         kwh = [ordered.get(load.name, np.nan) for load in plant.flexible]
-        return np.where(plant.waits & ~plant.is_heating & np.isnan(self._stores_kwh), kwh, np.nan)
+        return np.where(plant.waits & ~plant.is_heating & ~plant.has_store, kwh, np.nan)
 
     def _hour_of(self, needs: Needs, first: int, t: int, heating_kwh: Floats) -> Needs:
         """Hour `t` of `needs`, with the heating that was expected then, and the cars that came."""
